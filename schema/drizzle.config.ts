@@ -1,0 +1,1 @@
+export default { dialect: 'sqlite', schema: './schema/tables.ts', out: './schema/migrations' };
