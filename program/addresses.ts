@@ -1,0 +1,63 @@
+import {
+  type Address,
+  getAddressEncoder,
+  getProgramDerivedAddress,
+  type ProgramDerivedAddress,
+} from '@solana/kit';
+import type { Token } from './accounts.ts';
+import { findConfigPda, findGamePda, findPlayerPda, findVaultPda } from './generated/pdas/index.ts';
+
+const ASSOCIATED_TOKEN_PROGRAM = 'ATokenGPvbdGVxr1b2hvZbsiqW5xWH25efTNsLJA8knL' as Address;
+const UPGRADEABLE_LOADER = 'BPFLoaderUpgradeab1e11111111111111111111111' as Address;
+
+// Deriving takes about a millisecond. The cache holds values, because a Worker must not await a
+// promise that another request made.
+const CACHE_SIZE = 10_000;
+const cache = new Map<string, Address>();
+
+async function cached(key: string, derive: () => Promise<ProgramDerivedAddress>): Promise<Address> {
+  const address = cache.get(key) ?? (await derive())[0];
+  // A Map keeps insertion order, so its first key is the least recently used.
+  cache.delete(key);
+  cache.set(key, address);
+  const [oldest] = cache.keys();
+  if (oldest && cache.size > CACHE_SIZE) cache.delete(oldest);
+  return address;
+}
+
+function fromAddresses(programAddress: Address, ...seeds: Address[]): Promise<Address> {
+  return cached(`${programAddress} ${seeds}`, () =>
+    getProgramDerivedAddress({
+      programAddress,
+      seeds: seeds.map((seed) => getAddressEncoder().encode(seed)),
+    }),
+  );
+}
+
+export function configAddress(programId: Address): Promise<Address> {
+  return cached(`${programId} config`, () => findConfigPda({ programAddress: programId }));
+}
+
+export function gameAddress(programId: Address, gameId: number): Promise<Address> {
+  return cached(`${programId} game ${gameId}`, () => findGamePda({ gameId }, { programAddress: programId }));
+}
+
+export function vaultAddress(programId: Address, game: Address): Promise<Address> {
+  return cached(`${programId} vault ${game}`, () => findVaultPda({ game }, { programAddress: programId }));
+}
+
+export function playerAddress(programId: Address, game: Address, wallet: Address): Promise<Address> {
+  return cached(`${programId} player ${game} ${wallet}`, () =>
+    findPlayerPda({ game, wallet }, { programAddress: programId }),
+  );
+}
+
+/** The owner's associated token account. */
+export function tokenAccountAddress(owner: Address, token: Token): Promise<Address> {
+  return fromAddresses(ASSOCIATED_TOKEN_PROGRAM, owner, token.tokenProgram, token.mint);
+}
+
+/** Where the loader keeps the program's code and its upgrade authority. */
+export function programDataAddress(programId: Address): Promise<Address> {
+  return fromAddresses(UPGRADEABLE_LOADER, programId);
+}

@@ -1,0 +1,170 @@
+import type { Address, Instruction, TransactionSigner } from '@solana/kit';
+import type { Game, GameSettings, Share, Token } from './accounts.ts';
+import {
+  configAddress,
+  gameAddress,
+  playerAddress,
+  programDataAddress,
+  tokenAccountAddress,
+  vaultAddress,
+} from './addresses.ts';
+import * as generated from './generated/instructions/index.ts';
+
+const MEMO_PROGRAM = 'MemoSq4gqABAXKb96qnH8TysNcWxMyWCqXgDLGmfcHr' as Address;
+
+/**
+ * Limits to request. Each is the dearest case measured, plus 30,000 where the program searches for
+ * a bump: that is 20 more tries, which one address in a million needs.
+ */
+export const COMPUTE_UNITS = {
+  setConfig: 50_000,
+  createGame: 70_000,
+  placeBid: 50_000,
+  burnKey: 2_000,
+  claimDividend: 60_000,
+  settleGame: 120_000,
+  payShare: 60_000,
+  closePlayer: 2_000,
+  closeGame: 70_000,
+  cancelGame: 70_000,
+} as const satisfies Record<string, number>;
+
+const at = ({ programId }: { programId: Address }) => ({ programAddress: programId });
+const playerOf = (game: Game, wallet: Address) => playerAddress(game.programId, game.address, wallet);
+
+async function depositAccounts(token: Token | null, funder: Address) {
+  if (!token) return {};
+  return {
+    mint: token.mint,
+    tokenProgram: token.tokenProgram,
+    source: await tokenAccountAddress(funder, token),
+  };
+}
+
+async function payoutAccounts({ address, vault, token }: Game, owner: Address) {
+  const accounts = { game: address, vault, memoProgram: MEMO_PROGRAM };
+  if (!token) return accounts;
+  const tokenAccount = await tokenAccountAddress(owner, token);
+  return { ...accounts, mint: token.mint, tokenProgram: token.tokenProgram, tokenAccount };
+}
+
+async function closingAccounts(game: Game) {
+  return {
+    ...(await payoutAccounts(game, game.devWallet)),
+    creator: game.creator,
+    devWallet: game.devWallet,
+  };
+}
+
+/** Creates the config, or changes it. */
+export async function setConfig(input: {
+  programId: Address;
+  authority: TransactionSigner;
+  devWallet: Address;
+  minRoundSec: number;
+}): Promise<Instruction> {
+  const config = await configAddress(input.programId);
+  const programData = await programDataAddress(input.programId);
+  return generated.getSetConfigInstruction({ ...input, config, programData }, at(input));
+}
+
+/** A doubling game needs `initialBidRaw`, and reads only `roundDurationSec` from the settings. */
+export async function createGame(input: {
+  programId: Address;
+  gameId: number;
+  creator: TransactionSigner;
+  token: Token | null;
+  mode: Game['mode'];
+  settings: GameSettings;
+  initialBidRaw?: bigint;
+}): Promise<Instruction> {
+  const { programId, gameId, creator, settings, initialBidRaw = 0n } = input;
+  const game = await gameAddress(programId, gameId);
+  const accounts = {
+    creator,
+    game,
+    config: await configAddress(programId),
+    vault: await vaultAddress(programId, game),
+    ...(await depositAccounts(input.token, creator.address)),
+  };
+  const mode = input.mode === 'keys' ? 0 : 1;
+  return generated.getCreateGameInstruction(
+    { ...accounts, gameId, mode, settings, initialBidRaw },
+    at(input),
+  );
+}
+
+export async function placeBid(input: {
+  game: Game;
+  funder: TransactionSigner;
+  bidder: Address;
+  rentPayer: TransactionSigner;
+  amountRaw: bigint;
+  referrer?: Address | null;
+  expectedBidCount?: number | null;
+}): Promise<Instruction> {
+  const { game, funder, bidder, rentPayer, amountRaw, expectedBidCount = null } = input;
+  const accounts = {
+    funder,
+    bidder,
+    rentPayer,
+    game: game.address,
+    vault: game.vault,
+    player: game.mode === 'keys' ? await playerOf(game, bidder) : undefined,
+    referrer: input.referrer ?? undefined,
+    ...(await depositAccounts(game.token, funder.address)),
+  };
+  return generated.getPlaceBidInstruction({ ...accounts, amountRaw, expectedBidCount }, at(game));
+}
+
+export async function burnKey({
+  game,
+  holder,
+}: {
+  game: Game;
+  holder: TransactionSigner;
+}): Promise<Instruction> {
+  const player = await playerOf(game, holder.address);
+  return generated.getBurnKeyInstruction({ holder, game: game.address, player }, at(game));
+}
+
+/** The holder's associated token account must exist. */
+export async function claimDividend({ game, holder }: { game: Game; holder: Address }): Promise<Instruction> {
+  const accounts = { ...(await payoutAccounts(game, holder)), player: await playerOf(game, holder) };
+  return generated.getClaimDividendInstruction({ ...accounts, owner: holder }, at(game));
+}
+
+export async function settleGame({ game }: { game: Game }): Promise<Instruction> {
+  return generated.getSettleGameInstruction({ game: game.address }, at(game));
+}
+
+/** The owner's associated token account must exist. */
+export async function payShare({ game, share }: { game: Game; share: Share }): Promise<Instruction> {
+  const accounts = await payoutAccounts(game, share.owner);
+  return generated.getPayShareInstruction({ ...accounts, owner: share.owner, index: share.index }, at(game));
+}
+
+export async function closePlayer(input: {
+  game: Game;
+  wallet: Address;
+  rentPayer: Address;
+}): Promise<Instruction> {
+  const { game, wallet, rentPayer } = input;
+  const player = await playerOf(game, wallet);
+  return generated.getClosePlayerInstruction({ game: game.address, player, rentPayer }, at(game));
+}
+
+/** The dev wallet needs a token account only if the vault holds stray tokens. */
+export async function closeGame({ game }: { game: Game }): Promise<Instruction> {
+  return generated.getCloseGameInstruction(await closingAccounts(game), at(game));
+}
+
+export async function cancelGame({
+  game,
+  caller,
+}: {
+  game: Game;
+  caller: TransactionSigner;
+}): Promise<Instruction> {
+  return generated.getCancelGameInstruction({ ...(await closingAccounts(game)), caller }, at(game));
+}

@@ -1,0 +1,52 @@
+use pinocchio::error::ProgramError;
+
+pub type Result<T = ()> = core::result::Result<T, Error>;
+
+/// Codes are only ever added. They start at 6001 because the System and Token programs' own small
+/// codes surface through a call in the same way.
+#[derive(Clone, Copy)]
+#[repr(u32)]
+pub enum Error {
+    BelowMinimum = 6001,
+    Expired,
+    NotExpired,
+    BidCountMismatch,
+    RoundSettled,
+    NotSettled,
+    AlreadyClaimed,
+    NoKeys,
+    ZeroOwed,
+    Overflow,
+    InvalidSettings,
+    UnsupportedMint,
+    InvalidReferrer,
+    GameIdTaken,
+    HasBids,
+    NotCreator,
+    NoBids,
+    UnpaidShares,
+    WrongMode,
+    NotAuthority,
+    MissingSignature,
+    WrongAccount,
+    InvalidInstruction,
+    InsufficientBalance,
+    CannotReceive,
+}
+
+/// A called program that fails ends the transaction itself. What Pinocchio hands back is only a
+/// refused borrow, which means that one account was passed in two roles.
+impl From<ProgramError> for Error {
+    fn from(_: ProgramError) -> Self {
+        Error::WrongAccount
+    }
+}
+
+#[inline(always)]
+pub fn require(holds: bool, error: Error) -> Result {
+    if holds {
+        Ok(())
+    } else {
+        Err(error)
+    }
+}
