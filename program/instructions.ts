@@ -18,15 +18,15 @@ const MEMO_PROGRAM = 'MemoSq4gqABAXKb96qnH8TysNcWxMyWCqXgDLGmfcHr' as Address;
  */
 export const COMPUTE_UNITS = {
   setConfig: 50_000,
-  createGame: 70_000,
+  createGame: 65_000,
   placeBid: 50_000,
   burnKey: 2_000,
-  claimDividend: 60_000,
-  settleGame: 120_000,
-  payShare: 60_000,
+  claimDividend: 45_000,
+  settleGame: 80_000,
+  payShare: 50_000,
   closePlayer: 2_000,
-  closeGame: 70_000,
-  cancelGame: 70_000,
+  closeGame: 55_000,
+  cancelGame: 55_000,
 } as const satisfies Record<string, number>;
 
 const at = ({ programId }: { programId: Address }) => ({ programAddress: programId });

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { posix } from 'node:path';
 import { getRenderMapVisitor } from '@codama/renderers-js';
-import { instructionArgumentNode, numberTypeNode, numberValueNode, type RootNode, visit } from 'codama';
+import { instructionArgumentNode, numberTypeNode, numberValueNode, type RootNode } from 'codama';
 import { idl } from './idl.ts';
 
 const ROOT = new URL('../../', import.meta.url);
@@ -10,7 +10,9 @@ const UNUSED_ARGUMENT = /export type \w+ExtraArgs = \{\s*\};|if \(!args\.unused\
 
 /** The IDL and the client, formatted, by path from the repository's root. */
 export function renderClient(): Map<string, string> {
-  const rendered = visit(forRenderer(idl), getRenderMapVisitor({ kitImportStrategy: 'rootOnly' }));
+  const renderer = getRenderMapVisitor({ kitImportStrategy: 'rootOnly' });
+  // The renderer's node types come from its own, older copy of Codama.
+  const rendered = renderer.visitRoot(forRenderer(idl) as Parameters<typeof renderer.visitRoot>[0]);
   const files = new Map([...rendered].map(([path, { content }]) => [path, content]));
 
   // Codama's program module has enums, which type stripping cannot run, and its error module reads
@@ -53,7 +55,7 @@ function forRenderer({ program, ...root }: RootNode): RootNode {
 
 function satisfyLinter(source: string): string {
   return source
-    .replace(/(Args) = \{\s*\};/g, '$1 = Record<string, never>;')
+    .replace(/(Args) = \{\s*\};/g, '$1 = object;')
     .replace('[accountIndex]!;', '[accountIndex] as TAccountMetas[number];');
 }
 

@@ -59,7 +59,7 @@ export type BurnKeyInstruction<
 
 export type BurnKeyInstructionData = { discriminator: number };
 
-export type BurnKeyInstructionDataArgs = Record<string, never>;
+export type BurnKeyInstructionDataArgs = object;
 
 export function getBurnKeyInstructionDataEncoder(): FixedSizeEncoder<BurnKeyInstructionDataArgs> {
   return transformEncoder(getStructEncoder([['discriminator', getU8Encoder()]]), (value) => ({

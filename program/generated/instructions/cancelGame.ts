@@ -73,7 +73,7 @@ export type CancelGameInstruction<
 
 export type CancelGameInstructionData = { discriminator: number };
 
-export type CancelGameInstructionDataArgs = Record<string, never>;
+export type CancelGameInstructionDataArgs = object;
 
 export function getCancelGameInstructionDataEncoder(): FixedSizeEncoder<CancelGameInstructionDataArgs> {
   return transformEncoder(getStructEncoder([['discriminator', getU8Encoder()]]), (value) => ({

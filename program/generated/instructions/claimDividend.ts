@@ -68,7 +68,7 @@ export type ClaimDividendInstruction<
 
 export type ClaimDividendInstructionData = { discriminator: number };
 
-export type ClaimDividendInstructionDataArgs = Record<string, never>;
+export type ClaimDividendInstructionDataArgs = object;
 
 export function getClaimDividendInstructionDataEncoder(): FixedSizeEncoder<ClaimDividendInstructionDataArgs> {
   return transformEncoder(getStructEncoder([['discriminator', getU8Encoder()]]), (value) => ({

@@ -68,7 +68,7 @@ export type CloseGameInstruction<
 
 export type CloseGameInstructionData = { discriminator: number };
 
-export type CloseGameInstructionDataArgs = Record<string, never>;
+export type CloseGameInstructionDataArgs = object;
 
 export function getCloseGameInstructionDataEncoder(): FixedSizeEncoder<CloseGameInstructionDataArgs> {
   return transformEncoder(getStructEncoder([['discriminator', getU8Encoder()]]), (value) => ({

@@ -54,7 +54,7 @@ export type ClosePlayerInstruction<
 
 export type ClosePlayerInstructionData = { discriminator: number };
 
-export type ClosePlayerInstructionDataArgs = Record<string, never>;
+export type ClosePlayerInstructionDataArgs = object;
 
 export function getClosePlayerInstructionDataEncoder(): FixedSizeEncoder<ClosePlayerInstructionDataArgs> {
   return transformEncoder(getStructEncoder([['discriminator', getU8Encoder()]]), (value) => ({

@@ -47,7 +47,7 @@ export type SettleGameInstruction<
 
 export type SettleGameInstructionData = { discriminator: number };
 
-export type SettleGameInstructionDataArgs = Record<string, never>;
+export type SettleGameInstructionDataArgs = object;
 
 export function getSettleGameInstructionDataEncoder(): FixedSizeEncoder<SettleGameInstructionDataArgs> {
   return transformEncoder(getStructEncoder([['discriminator', getU8Encoder()]]), (value) => ({

@@ -1,0 +1,98 @@
+import { isSolanaError, type RpcTransport, SOLANA_ERROR__RPC__TRANSPORT_HTTP_ERROR } from '@solana/kit';
+import { createHttpTransportForSolanaRpc } from '@solana/rpc-transport-http';
+import { Refusal } from '../../schema/errors.ts';
+import { logError } from '../../schema/log.ts';
+import { sleep } from '../../schema/time.ts';
+
+export type TransportOptions = {
+  urls: string[];
+  strategy: 'failover' | 'round-robin';
+  timeoutMs: number;
+  attempts: number;
+  /** JSON-RPC error codes that count as a failure of the endpoint and not of the request. */
+  retryCodes: readonly number[];
+};
+
+export const MIN_CONTEXT_SLOT_NOT_REACHED = -32016;
+/** Behind, unhealthy, missing a block or its history, broken, or over a quota. */
+export const NODE_TROUBLE_CODES = [
+  MIN_CONTEXT_SLOT_NOT_REACHED,
+  -32004,
+  -32005,
+  -32011,
+  -32014,
+  -32019,
+  -32603,
+  429,
+  -32429,
+];
+
+const FIRST_BACKOFF_MS = 100;
+const LONGEST_WAIT_MS = 5000;
+const LONGEST_REST_MS = 60_000;
+/** How long an endpoint that failed is passed over while another works. */
+const SIDELINE_MS = 10_000;
+
+type Endpoint = { send: RpcTransport; failedAt: number; restUntil: number };
+
+function retryAfterMs(error: unknown): number {
+  if (!isSolanaError(error, SOLANA_ERROR__RPC__TRANSPORT_HTTP_ERROR)) return 0;
+  const header = error.context.headers.get('retry-after') ?? '0';
+  const waitMs = /^[\d.]+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  return Math.min(waitMs || 0, LONGEST_REST_MS);
+}
+
+/** A transport with a time-out, backoff, `Retry-After` and several endpoints. It fails only with reason `rpc`. */
+export function createTransport(options: TransportOptions): RpcTransport {
+  const endpoints = options.urls.map(
+    (url): Endpoint => ({ send: createHttpTransportForSolanaRpc({ url }), failedAt: 0, restUntil: 0 }),
+  );
+  let turn = 0;
+
+  function pick(): Endpoint {
+    const start = options.strategy === 'round-robin' ? turn++ % endpoints.length : 0;
+    const inOrder = [...endpoints.slice(start), ...endpoints.slice(0, start)];
+    const now = Date.now();
+    const readyAt = ({ failedAt, restUntil }: Endpoint): number => Math.max(failedAt, restUntil);
+    return (
+      inOrder.find(({ failedAt, restUntil }) => now - failedAt > SIDELINE_MS && restUntil <= now) ??
+      inOrder.reduce((best, endpoint) => (readyAt(endpoint) < readyAt(best) ? endpoint : best))
+    );
+  }
+
+  async function ask<Response>(endpoint: Endpoint, payload: unknown): Promise<Response> {
+    // A pending AbortSignal.timeout would keep a Durable Object awake after the reply.
+    const abort = new AbortController();
+    const timer = setTimeout(() => abort.abort(), options.timeoutMs);
+    try {
+      const response = await endpoint.send<Response & { error?: { code?: bigint } }>({
+        payload,
+        signal: abort.signal,
+      });
+      const code = Number(response.error?.code);
+      if (options.retryCodes.includes(code)) throw new Error(`JSON-RPC error ${code}`);
+      return response;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  return async <Response>({ payload }: { payload: unknown }): Promise<Response> => {
+    for (let attempt = 0; attempt < options.attempts; attempt++) {
+      const endpoint = pick();
+      const lap = Math.floor(attempt / endpoints.length);
+      const backoffMs = lap === 0 ? 0 : FIRST_BACKOFF_MS * 2 ** (lap - 1) * (1 + Math.random() / 2);
+      const waitMs = Math.max(backoffMs, endpoint.restUntil - Date.now());
+      if (waitMs > LONGEST_WAIT_MS) break;
+      if (waitMs > 0) await sleep(waitMs);
+      try {
+        return await ask<Response>(endpoint, payload);
+      } catch (error) {
+        endpoint.failedAt = Date.now();
+        endpoint.restUntil = Date.now() + retryAfterMs(error);
+        logError('rpc_failed', error, { endpoint: endpoints.indexOf(endpoint), attempt });
+      }
+    }
+    throw new Refusal('rpc');
+  };
+}
