@@ -1,4 +1,4 @@
-import type { Address, Instruction, TransactionSigner } from '@solana/kit';
+import { AccountRole, type Address, type Instruction, type TransactionSigner } from '@solana/kit';
 import type { Game, GameSettings, Share, Token } from './accounts.ts';
 import {
   configAddress,
@@ -11,6 +11,14 @@ import {
 import * as generated from './generated/instructions/index.ts';
 
 const MEMO_PROGRAM = 'MemoSq4gqABAXKb96qnH8TysNcWxMyWCqXgDLGmfcHr' as Address;
+const COMMON_PROGRAMS: string[] = [
+  MEMO_PROGRAM,
+  '11111111111111111111111111111111',
+  'ComputeBudget111111111111111111111111111111',
+  'TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA',
+  'TokenzQdBNbLqP5VEhdkAS6EPFLC1PHnBqCXEpPxuEb',
+  'ATokenGPvbdGVxr1b2hvZbsiqW5xWH25efTNsLJA8knL',
+];
 
 /**
  * Limits to request. Each is the dearest case measured, plus 30,000 where the program searches for
@@ -20,11 +28,11 @@ export const COMPUTE_UNITS = {
   setConfig: 50_000,
   createGame: 65_000,
   placeBid: 50_000,
-  burnKey: 2_000,
+  burnKey: 1_500,
   claimDividend: 45_000,
   settleGame: 80_000,
   payShare: 50_000,
-  closePlayer: 2_000,
+  closePlayer: 1_500,
   closeGame: 55_000,
   cancelGame: 55_000,
 } as const satisfies Record<string, number>;
@@ -54,6 +62,21 @@ async function closingAccounts(game: Game) {
     creator: game.creator,
     devWallet: game.devWallet,
   };
+}
+
+/**
+ * Leaves the payees at these positions writable only where they may be paid lamports. A payee is
+ * any address, and kit will not compile a transaction that writes to a program it calls, so one
+ * hostile referrer would otherwise sink every instruction that shares its transaction.
+ */
+function withPayees(game: Game, positions: number[], instruction: Instruction): Instruction {
+  const accounts = instruction.accounts?.map((account, i) => {
+    const isProgram = account.address === game.programId || COMMON_PROGRAMS.includes(account.address);
+    return positions.includes(i) && (game.token || isProgram)
+      ? { ...account, role: AccountRole.READONLY }
+      : account;
+  });
+  return { ...instruction, accounts };
 }
 
 /** Creates the config, or changes it. */
@@ -114,7 +137,11 @@ export async function placeBid(input: {
     referrer: input.referrer ?? undefined,
     ...(await depositAccounts(game.token, funder.address)),
   };
-  return generated.getPlaceBidInstruction({ ...accounts, amountRaw, expectedBidCount }, at(game));
+  return withPayees(
+    game,
+    [1, 7],
+    generated.getPlaceBidInstruction({ ...accounts, amountRaw, expectedBidCount }, at(game)),
+  );
 }
 
 export async function burnKey({
@@ -131,7 +158,11 @@ export async function burnKey({
 /** The holder's associated token account must exist. */
 export async function claimDividend({ game, holder }: { game: Game; holder: Address }): Promise<Instruction> {
   const accounts = { ...(await payoutAccounts(game, holder)), player: await playerOf(game, holder) };
-  return generated.getClaimDividendInstruction({ ...accounts, owner: holder }, at(game));
+  return withPayees(
+    game,
+    [3],
+    generated.getClaimDividendInstruction({ ...accounts, owner: holder }, at(game)),
+  );
 }
 
 export async function settleGame({ game }: { game: Game }): Promise<Instruction> {
@@ -141,7 +172,11 @@ export async function settleGame({ game }: { game: Game }): Promise<Instruction>
 /** The owner's associated token account must exist. */
 export async function payShare({ game, share }: { game: Game; share: Share }): Promise<Instruction> {
   const accounts = await payoutAccounts(game, share.owner);
-  return generated.getPayShareInstruction({ ...accounts, owner: share.owner, index: share.index }, at(game));
+  return withPayees(
+    game,
+    [2],
+    generated.getPayShareInstruction({ ...accounts, owner: share.owner, index: share.index }, at(game)),
+  );
 }
 
 export async function closePlayer(input: {
@@ -156,7 +191,7 @@ export async function closePlayer(input: {
 
 /** The dev wallet needs a token account only if the vault holds stray tokens. */
 export async function closeGame({ game }: { game: Game }): Promise<Instruction> {
-  return generated.getCloseGameInstruction(await closingAccounts(game), at(game));
+  return withPayees(game, [3], generated.getCloseGameInstruction(await closingAccounts(game), at(game)));
 }
 
 export async function cancelGame({
@@ -166,5 +201,9 @@ export async function cancelGame({
   game: Game;
   caller: TransactionSigner;
 }): Promise<Instruction> {
-  return generated.getCancelGameInstruction({ ...(await closingAccounts(game)), caller }, at(game));
+  return withPayees(
+    game,
+    [3],
+    generated.getCancelGameInstruction({ ...(await closingAccounts(game)), caller }, at(game)),
+  );
 }

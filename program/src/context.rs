@@ -52,3 +52,9 @@ pub fn require_signer(account: &AccountView) -> Result {
 pub fn require_address(account: &AccountView, expected: &Address) -> Result {
     require(address_eq(account.address(), expected), Error::WrongAccount)
 }
+
+/// `AccountView::owned_by` compares a byte at a time on this target, for 100 compute units.
+#[inline(always)]
+pub fn require_owner(account: &AccountView, expected: &Address) -> Result {
+    require(address_eq(&account.owner(), expected), Error::WrongAccount)
+}

@@ -1,7 +1,7 @@
 //! A game's money. Every movement in or out, in tokens or SOL, is in this file.
 
 use crate::{
-    context::require_address,
+    context::{require_address, require_owner},
     error::{require, Error, Result},
     math::sub,
     pda::{self, GAME_SEED},
@@ -88,8 +88,12 @@ impl<'a> Vault<'a> {
             .invoke()?;
             return Ok(amount);
         }
-        let funded = !source.is_data_empty() && TokenAccount::load(source)?.amount >= amount;
-        require(funded, Error::InsufficientBalance)?;
+        require(!source.is_data_empty(), Error::InsufficientBalance)?;
+        require_owner(source, self.token_program.address())?;
+        require(
+            TokenAccount::load(source)?.amount >= amount,
+            Error::InsufficientBalance,
+        )?;
         let before = TokenAccount::load(self.account)?.amount;
         self.transfer([source, self.account, funder], amount, &[])?;
         sub(TokenAccount::load(self.account)?.amount, before)

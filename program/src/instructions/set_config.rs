@@ -1,5 +1,5 @@
 use crate::{
-    context::{require_address, require_signer, Args, Context, NO_ADDRESS},
+    context::{require_address, require_owner, require_signer, Args, Context, NO_ADDRESS},
     error::{require, Error, Result},
     pda::{require_pda, NewAccount, CONFIG_SEED},
     state::{write_header, Config, State, MAX_ROUND_SEC},
@@ -55,10 +55,7 @@ fn require_upgrade_authority(ctx: &Context, program_data: &AccountView, who: &Ad
         &[ctx.program_id.as_ref()],
         &UPGRADEABLE_LOADER,
     )?;
-    require(
-        program_data.owned_by(&UPGRADEABLE_LOADER),
-        Error::WrongAccount,
-    )?;
+    require_owner(program_data, &UPGRADEABLE_LOADER)?;
     // The loader writes a 4-byte tag, an 8-byte slot, then the authority as an option.
     match program_data.try_borrow()?.get(12..45) {
         Some([1, authority @ ..]) if authority == who.as_ref() => Ok(()),

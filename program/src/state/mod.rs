@@ -17,7 +17,10 @@ pub use {
     settings::{Settings, MAX_ROUND_SEC},
 };
 
-use crate::error::{require, Error, Result};
+use crate::{
+    context::require_owner,
+    error::{require, Error, Result},
+};
 use pinocchio::{account::RefMut, AccountView, Address};
 
 const VERSION: u8 = 1;
@@ -37,7 +40,7 @@ pub unsafe trait State {
 
     #[inline(always)]
     fn load<'a>(account: &'a mut AccountView, program_id: &Address) -> Result<RefMut<'a, Self>> {
-        require(account.owned_by(program_id), Error::WrongAccount)?;
+        require_owner(account, program_id)?;
         let data = account.try_borrow_mut()?;
         let fits = data.len() >= Self::LEN && data[0] == Self::DISCRIMINATOR && data[1] == VERSION;
         require(fits, Error::WrongAccount)?;
