@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import * as kit from '@solana/kit';
+import { getSetComputeUnitLimitInstruction } from '@solana-program/compute-budget';
 import { getCreateAccountInstruction } from '@solana-program/system';
 import * as spl from '@solana-program/token-2022';
 import { FailedTransactionMetadata, LiteSVM } from 'litesvm';
@@ -26,17 +27,20 @@ import { createGame, placeBid, setConfig } from '../../program/instructions.ts';
 import { DEFAULT_SETTINGS } from '../../program/rules.ts';
 
 type Address = kit.Address;
+type Pending = kit.Instruction | Promise<kit.Instruction>;
 type Wallet = kit.TransactionSigner;
 
 export const TOKEN_PROGRAM = kit.address('TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA');
 export const TOKEN_2022_PROGRAM = spl.TOKEN_2022_PROGRAM_ADDRESS;
 export const SYSTEM_PROGRAM = kit.address('11111111111111111111111111111111');
-const COMPUTE_BUDGET_PROGRAM = kit.address('ComputeBudget111111111111111111111111111111');
 
 const PROGRAM_BYTES = readFileSync(new URL('../../program/lastbid.so', import.meta.url));
 const IDL: { program: { errors: { code: number; name: string }[] } } = JSON.parse(
   readFileSync(new URL('../../program/idl.json', import.meta.url), 'utf8'),
 );
+
+const tokenAmount = (data: kit.ReadonlyUint8Array) =>
+  data.length > 0 ? kit.getU64Decoder().decode(data, 64) : 0n;
 
 export type Outcome = {
   /** The program's error in snake case, or the runtime's own words. */
@@ -191,37 +195,61 @@ export class Sandbox {
     );
   }
 
-  /** Sends one transaction, which may fail. */
-  async attempt(...instructions: (kit.Instruction | Promise<kit.Instruction>)[]): Promise<Outcome> {
-    const mostUnits = { programAddress: COMPUTE_BUDGET_PROGRAM, data: Uint8Array.of(2, 0xc0, 0x5c, 0x15, 0) };
+  async #compile(instructions: Pending[]): Promise<kit.Transaction> {
+    const mostUnits = getSetComputeUnitLimitInstruction({ units: 1_400_000 });
     const message = kit.appendTransactionMessageInstructions(
       [mostUnits, ...(await Promise.all(instructions))],
       kit.setTransactionMessageFeePayer(this.feePayer.address, kit.createTransactionMessage({ version: 0 })),
     );
-    const result = this.svm.sendTransaction(
-      kit.compileTransaction(this.svm.setTransactionMessageLifetimeUsingLatestBlockhash(message)),
-    );
+    return kit.compileTransaction(this.svm.setTransactionMessageLifetimeUsingLatestBlockhash(message));
+  }
+
+  /** Changes nothing. `moved` is the lamports and tokens that each account would gain. */
+  async simulate(instruction: Pending): Promise<{ error: string | null; moved: Record<Address, bigint[]> }> {
+    const result = this.svm.simulateTransaction(await this.#compile([instruction]));
+    const moved: Record<Address, bigint[]> = {};
+    if (result instanceof FailedTransactionMetadata) return { error: this.#describe(result), moved };
+    for (const { address, lamports, data, programAddress } of result.postAccounts()) {
+      const holdsTokens =
+        (programAddress === TOKEN_PROGRAM || programAddress === TOKEN_2022_PROGRAM) && data.length >= 165;
+      const gains = [
+        lamports - this.lamports(address),
+        holdsTokens ? tokenAmount(data) - this.tokens(address) : 0n,
+      ];
+      if (address !== this.feePayer.address && gains.some((gain) => gain !== 0n)) moved[address] = gains;
+    }
+    return { error: null, moved };
+  }
+
+  /** Sends one transaction, which may fail. */
+  async attempt(...instructions: Pending[]): Promise<Outcome> {
+    const result = this.svm.sendTransaction(await this.#compile(instructions));
     const failed = result instanceof FailedTransactionMetadata;
     const meta = failed ? result.meta() : result;
     const logs = meta.logs();
     return {
-      error: failed ? this.#describe(result, logs) : null,
+      error: failed ? this.#describe(result) : null,
       events: parseEvents(this.programId, logs),
       logs,
-      // The limit instruction above costs 150.
+      // Setting the limit costs 150.
       computeUnits: Number(meta.computeUnitsConsumed()) - 150,
     };
   }
 
   /** Sends one transaction, which must succeed. */
-  async run(...instructions: (kit.Instruction | Promise<kit.Instruction>)[]): Promise<Outcome> {
+  async run(...instructions: Pending[]): Promise<Outcome> {
     const outcome = await this.attempt(...instructions);
     if (outcome.error) throw new Error(`${outcome.error}\n${outcome.logs.join('\n')}`);
     return outcome;
   }
 
-  #describe(failure: FailedTransactionMetadata, logs: string[]): string {
-    const reason = logs.at(-1)?.match(/ failed: (.*)/)?.[1] ?? String(failure.err());
+  #describe(failure: FailedTransactionMetadata): string {
+    const reason =
+      failure
+        .meta()
+        .logs()
+        .at(-1)
+        ?.match(/ failed: (.*)/)?.[1] ?? String(failure.err());
     const code = Number(reason.replace('custom program error: ', ''));
     const name = IDL.program.errors.find((error) => error.code === code)?.name;
     return name?.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`) ?? reason;
@@ -278,8 +306,7 @@ export class Sandbox {
   }
 
   tokens(account: Address): bigint {
-    const data = this.data(account);
-    return data.length > 0 ? kit.getU64Decoder().decode(data, 64) : 0n;
+    return tokenAmount(this.data(account));
   }
 
   async balance(owner: Address, token: Token | null): Promise<bigint> {

@@ -1,0 +1,83 @@
+// One chain on which each instruction would succeed, with a decoy for each account.
+import type { Address, Instruction } from '@solana/kit';
+import type { Game } from '../../program/accounts.ts';
+import {
+  gameAddress,
+  playerAddress,
+  programDataAddress,
+  tokenAccountAddress,
+  vaultAddress,
+} from '../../program/addresses.ts';
+import * as ix from '../../program/instructions.ts';
+import { TOKEN_2022_PROGRAM, TOKEN_PROGRAM } from '../../tools/program/sandbox.ts';
+import { type Asset, payAll, scene, settle, shareOf } from './scenes.ts';
+
+export type Name = keyof typeof ix.COMPUTE_UNITS;
+
+export async function everyInstruction(asset: Asset) {
+  const { box, token, game: unplayed, creator, a, b, c } = await scene(asset);
+  const { programId, authority, dev } = box;
+  const addStray = async ({ vault }: Game) =>
+    token ? box.mintTo(token, vault, 5n) : box.setLamports(vault, box.lamports(vault) + 5n);
+  async function played(): Promise<Game> {
+    const game = await box.create(token, { creator });
+    await box.run(box.bid(game, c, 500n), box.bid(game, a, 1000n), box.bid(game, b, 2000n));
+    return game;
+  }
+
+  const [finished, settled, expired] = [await played(), await played(), await played()];
+  const share = shareOf(await settle(box, settled), 'winner');
+  await settle(box, finished);
+  await payAll(box, finished);
+  for (const { address } of [a, c]) await box.run(ix.claimDividend({ game: finished, holder: address }));
+  for (const { address } of [a, b, c])
+    await box.run(ix.closePlayer({ game: finished, wallet: address, rentPayer: address }));
+  await addStray(finished);
+  await addStray(unplayed);
+  const [open, decoy] = [await played(), await played()];
+  const newcomer = box.newAddress();
+
+  const instructions: Record<Name, Instruction> = {
+    setConfig: await ix.setConfig({ programId, authority, devWallet: dev.address, minRoundSec: 30 }),
+    createGame: await box.createInstruction(token, { creator, mode: 'doubling', initialBidRaw: 14_000_000n }),
+    placeBid: await box.bid(open, a, 3000n, { bidder: newcomer, rentPayer: b }),
+    burnKey: await ix.burnKey({ game: open, holder: a }),
+    claimDividend: await ix.claimDividend({ game: open, holder: a.address }),
+    settleGame: await ix.settleGame({ game: expired }),
+    payShare: await ix.payShare({ game: settled, share }),
+    closePlayer: await ix.closePlayer({ game: settled, wallet: b.address, rentPayer: b.address }),
+    closeGame: await ix.closeGame({ game: finished }),
+    cancelGame: await ix.cancelGame({ game: unplayed, caller: creator }),
+  };
+
+  const later = await gameAddress(programId, 100);
+  const otherProgram = token?.tokenProgram === TOKEN_PROGRAM ? TOKEN_2022_PROGRAM : TOKEN_PROGRAM;
+  const wallets = [c.address];
+  const tokenAccounts = token ? [await tokenAccountAddress(c.address, token)] : [];
+  /** Real accounts of the right kind that are not the right account, by the IDL's names. */
+  const decoys: Record<string, Address[]> = {
+    authority: wallets,
+    creator: wallets,
+    funder: wallets,
+    bidder: wallets,
+    rentPayer: wallets,
+    holder: wallets,
+    owner: wallets,
+    devWallet: wallets,
+    caller: wallets,
+    config: [decoy.address],
+    programData: [await programDataAddress(TOKEN_2022_PROGRAM)],
+    systemProgram: [TOKEN_PROGRAM],
+    game: [decoy.address, later],
+    vault: [decoy.vault, await vaultAddress(programId, later), ...tokenAccounts],
+    player: [
+      await playerAddress(programId, decoy.address, a.address),
+      await playerAddress(programId, open.address, c.address),
+    ],
+    mint: token ? [(await box.createMint(token.tokenProgram)).mint] : [],
+    tokenProgram: [otherProgram],
+    source: [...tokenAccounts, decoy.vault],
+    tokenAccount: [...tokenAccounts, decoy.vault],
+  };
+  return { box, instructions, decoys };
+}

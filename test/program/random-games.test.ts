@@ -1,0 +1,128 @@
+import type { Address, Instruction } from '@solana/kit';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import * as ix from '../../program/instructions.ts';
+import { applyEvent, effectiveMin, MIN_DOUBLING_LAMPORTS, owedTo } from '../../program/rules.ts';
+import { Model } from './model.ts';
+import { ASSETS, scene } from './scenes.ts';
+
+const upTo = (max: number) => fc.integer({ min: 0, max });
+const who = fc.constantFrom('a', 'b', 'c', 'creator');
+
+const settings = fc
+  .record({
+    minBidRaw: fc.bigInt(1n, 5000n),
+    minIncrementBps: upTo(3000),
+    roundDurationSec: fc.integer({ min: 60, max: 600 }),
+    antiSnipeThresholdSec: upTo(600),
+    antiSnipeExtensionSec: upTo(60),
+    dividendBps: upTo(5000),
+    creatorBps: upTo(1666),
+    referrerBps: upTo(1666),
+    devBps: upTo(1666),
+  })
+  .map((s) => ({ ...s, winnerBps: 10_000 - s.creatorBps - s.referrerBps - s.devBps }));
+
+const move = fc.record({
+  kind: fc.constantFrom('bid', 'bid', 'bid', 'bid', 'burn', 'claim', 'wait', 'settle'),
+  actor: who,
+  other: fc.option(who, { freq: 2 }),
+  overMinimum: fc.bigInt(-2n, 100_000n),
+  seconds: upTo(120),
+});
+
+// Short enough that no doubling game outgrows a wallet.
+const moves = (doubling: boolean) =>
+  fc.array(move, { minLength: 8, maxLength: doubling ? 18 : 40, size: 'max' });
+
+type Generated<A> = A extends fc.Arbitrary<infer T> ? T : never;
+
+async function play(
+  asset: (typeof ASSETS)[number],
+  doubling: boolean,
+  rules: Generated<typeof settings>,
+  script: Generated<typeof move>[],
+) {
+  const first = asset === 'SOL' ? MIN_DOUBLING_LAMPORTS : rules.minBidRaw;
+  const wallets = await scene(asset, doubling ? { ...rules, mode: 'doubling', initialBidRaw: first } : rules);
+  const { box, game, token, creator } = wallets;
+  const model = new Model({ ...rules, doubling, creator: creator.address, dev: box.dev.address });
+  if (doubling) model.bid({ bidder: creator.address, amount: first }, box.now);
+  let replayed = game;
+
+  /** Sends a move that the model has already made, and compares the two. */
+  async function check(instruction: Promise<Instruction>, error: string | null, paidTo?: Address) {
+    const before = box.vaultBalance(game) + (paidTo ? await box.balance(paidTo, token) : 0n);
+    const outcome = await box.attempt(instruction);
+    expect(outcome.error).toBe(error);
+    expect(box.vaultBalance(game)).toBe(model.liabilities);
+    if (paidTo) expect(box.vaultBalance(game) + (await box.balance(paidTo, token))).toBe(before);
+
+    const now = box.read(game);
+    expect(now).toMatchObject({ potRaw: model.pot, carryRaw: model.carry, deadline: model.deadline });
+    expect(effectiveMin(now)).toBe(model.minimum);
+    expect(now.shares.map(({ owner, amountRaw, paid }) => ({ owner, amount: amountRaw, paid }))).toEqual(
+      model.shares,
+    );
+    for (const [wallet, { owed }] of model.holders) {
+      expect(owedTo(now, await box.player(game, wallet as Address))).toBe(owed);
+    }
+    for (const event of outcome.events) {
+      expect(event).toMatchObject({ gameId: game.gameId, seq: replayed.seq + 1, ts: box.now });
+      replayed = applyEvent(replayed, event);
+    }
+    expect({ ...replayed, openPlayers: model.holders.size }).toEqual(now);
+  }
+  const claim = (holder: Address) => check(ix.claimDividend({ game, holder }), model.claim(holder), holder);
+  const settle = () => check(ix.settleGame({ game }), model.settle(box.now));
+  const bid = (wallet: typeof creator, amount: bigint, referrer?: Address) =>
+    check(
+      box.bid(game, wallet, amount, { referrer }),
+      model.bid({ bidder: wallet.address, amount, referrer }, box.now),
+    );
+
+  for (const { kind, actor, other, overMinimum, seconds } of script) {
+    const wallet = wallets[actor];
+    const amount = model.minimum + overMinimum;
+    if (kind === 'bid')
+      await bid(wallet, amount < 0n ? 0n : amount, other ? wallets[other].address : undefined);
+    if (kind === 'burn')
+      await check(ix.burnKey({ game, holder: wallet }), model.burn(wallet.address, box.now));
+    if (kind === 'claim') await claim(wallet.address);
+    if (kind === 'settle') await settle();
+    if (kind === 'wait') box.now += seconds;
+  }
+
+  if (model.bids.length === 0) await bid(creator, model.minimum);
+  box.now = Math.max(box.now, model.deadline);
+  await settle();
+  for (const [i, share] of box.read(game).shares.entries()) {
+    model.shares = model.shares.map((owed, j) => (i === j ? { ...owed, paid: true } : owed));
+    await check(ix.payShare({ game, share }), share.paid ? 'already_claimed' : null, share.owner);
+  }
+  const holders = [...model.holders.keys()] as Address[];
+  for (const holder of holders) await claim(holder);
+  expect(box.vaultBalance(game)).toBe(0n);
+  await box.run(
+    ...holders.map((wallet) => ix.closePlayer({ game, wallet, rentPayer: wallet })),
+    ix.closeGame({ game }),
+  );
+}
+
+test.each([
+  { mode: 'keys', numRuns: 30 },
+  { mode: 'doubling', numRuns: 15 },
+])(
+  'random $mode games match the model, the vault holds just what is owed, and it ends empty',
+  async ({ mode, numRuns }) => {
+    const doubling = mode === 'doubling';
+    const game = fc.asyncProperty(
+      fc.constantFrom(...ASSETS),
+      settings,
+      moves(doubling),
+      (asset, rules, script) => play(asset, doubling, rules, script),
+    );
+    await fc.assert(game, { seed: 20_261_221, numRuns });
+  },
+  60_000,
+);
