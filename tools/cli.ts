@@ -4,7 +4,12 @@ import { UsageError } from './launcher/flags.ts';
 type Command = { usage: string; run(args: string[]): Promise<void> };
 
 // Loaded on demand: the bridge should not wait for workerd and LiteSVM.
-const COMMANDS = new Map<string, () => Promise<Command>>([['dev', () => import('./launcher/command.ts')]]);
+const COMMANDS = new Map<string, () => Promise<Command>>([
+  ['dev', () => import('./launcher/command.ts')],
+  ['mcp', () => import('./bridge/command.ts')],
+  ['setup', () => import('./setup/command.ts')],
+  ['doctor', () => import('./doctor/command.ts')],
+]);
 
 const USAGE = `lastbid <command> [options]
 

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Address } from '@solana/kit';
 import { LOCAL_SECRET_PREFIX } from '../../schema/settings.ts';
@@ -20,7 +21,13 @@ const SOL = 10n ** 9n;
 
 /** Brings the local chain to where a broker can run on it, by the same steps as `lastbid setup`. */
 export async function deployLocally(chain: Chain, stateDir: string): Promise<LocalConfig> {
-  const keys = await loadKeys(join(stateDir, 'keys.json'));
+  const keysFile = join(stateDir, 'keys.json');
+  if (!existsSync(keysFile) && existsSync(join(stateDir, 'worker'))) {
+    throw new Error(
+      `${keysFile} is missing, and the databases beside it need it. Delete ${stateDir} to start afresh.`,
+    );
+  }
+  const keys = await loadKeys(keysFile);
   const signers = await signersOf(keys);
   const deployment = await setUp({
     rpc: chain.rpc,
@@ -34,6 +41,7 @@ export async function deployLocally(chain: Chain, stateDir: string): Promise<Loc
   });
   chain.finalize();
   const vars = {
+    NETWORK: deployment.network,
     ...publicSettings(deployment, keys),
     ...secretSettings(keys, LOCAL_SECRET_PREFIX),
     // Unmarked, because people type it.

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -56,7 +57,14 @@ const defined = (vars: Vars) =>
 /** Starts the local chain with the program deployed, and the Worker on top of it. */
 export async function startSystem(options: SystemOptions = {}): Promise<System> {
   const stateDir = options.stateDir ?? (await mkdtemp(join(tmpdir(), 'lastbid-')));
-  await mkdir(stateDir, { recursive: true, mode: 0o700 });
+  await mkdir(stateDir, { recursive: true, mode: 0o700 }).catch((cause) => {
+    throw new Error(`Cannot use ${stateDir} as the state directory.`, { cause });
+  });
+  if (existsSync(join(stateDir, 'keys.json')) && !existsSync(join(stateDir, 'chain.sqlite'))) {
+    throw new Error(
+      `${stateDir} holds keys but no chain.sqlite. Choose another --state, or restore that file.`,
+    );
+  }
   const d1Faults = new FaultSet<D1Fault>();
   const lines: string[] = [];
   let chain: Chain | undefined;

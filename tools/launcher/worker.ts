@@ -11,7 +11,7 @@ import { stackTraceMapper } from './stack-traces.ts';
 import { readWranglerConfig } from './wrangler-config.ts';
 
 export type WorkerOptions = {
-  /** Settings and secrets alike, such as the settings.json that `lastbid setup` writes. */
+  /** Settings and secrets alike, such as `NETWORK` plus the settings.json that `lastbid setup` writes. */
   vars: Record<string, string>;
   /** Where D1 and the Durable Objects are kept. */
   stateDir: string;

@@ -48,7 +48,7 @@ export function writeGenesis(ledger: Ledger): void {
     owner: SYSTEM_PROGRAM,
     executable: false,
   });
-  // Clusters have Memo v4 and LiteSVM does not. v3 takes the same instruction, for more compute units.
+  // Clusters have the memo program at both addresses, and LiteSVM only at the older one.
   ledger.setAccount(MEMO_V4, ledger.bank.get(MEMO_V3));
   const mint = {
     mintAuthority: TREASURY,

@@ -6,7 +6,7 @@ import { configAddress } from '../../program/addresses.ts';
 import { setConfig } from '../../program/instructions.ts';
 import { PROGRAM_FILE } from '../build/package-files.ts';
 import type { Signers } from './keys.ts';
-import { checkNetwork, type Network } from './network.ts';
+import type { Network } from './network.ts';
 import { formatSol, Operator, type OperatorOptions } from './operator.ts';
 import { deployProgram, untilProgramIsLive } from './program.ts';
 import { createHouseToken, createTokenAccounts, fetchToken, type Token } from './tokens.ts';
@@ -55,7 +55,7 @@ async function configure(operator: Operator, programId: Address, devWallet: Addr
   const account = await fetchEncodedAccount(operator.rpc, await configAddress(programId));
   if (account.exists && account.programAddress === programId) {
     const config = decodeConfig(account.data as Uint8Array);
-    if (config.devWallet === devWallet && Number(config.minRoundSec) === minRoundSec) return;
+    if (config.devWallet === devWallet && config.minRoundSec === minRoundSec) return;
   }
   await operator.begin("Setting the program's config");
   await operator.send([await setConfig({ programId, authority: operator.signer, devWallet, minRoundSec })]);
@@ -71,7 +71,6 @@ export async function setUp(options: SetupOptions): Promise<Deployment> {
   const faucetWallet = signers.faucet.address;
 
   // Bad input is found before anything is spent.
-  await checkNetwork(rpc, network);
   const code = await readFile(options.programFile ?? PROGRAM_FILE);
   const givenToken = options.mint && (await fetchToken(rpc, options.mint));
   const otherTokens = await Promise.all([...otherFees.keys()].map((mint) => fetchToken(rpc, mint)));

@@ -1,6 +1,5 @@
 import { generateKeyPairSync, randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
 import {
   createKeyPairSignerFromBytes,
   getBase58Decoder,
@@ -8,7 +7,7 @@ import {
   type KeyPairSigner,
 } from '@solana/kit';
 import { z } from 'zod';
-import { writePrivateJson } from './private-file.ts';
+import { readPrivateJson, writePrivateJson } from './private-file.ts';
 
 /** The first five stay with the operator. Only the last four go to the broker. */
 const ROLES = [
@@ -27,7 +26,7 @@ type Role = (typeof ROLES)[number];
 const keysShape = z.object({
   version: z.literal(1, 'this release reads version 1'),
   audience: z.string().min(1),
-  masterSecrets: z.string().min(1),
+  masterSecrets: z.string().regex(/^\d+:[\w+/]{43}=(,\d+:[\w+/]{43}=)*$/, 'not a list of version:secret'),
   adminKey: z.string().min(1),
   secretKeys: z.record(z.enum(ROLES), z.string().regex(/^[1-9A-HJ-NP-Za-km-z]{80,90}$/, 'not a secret key')),
 });
@@ -44,26 +43,20 @@ function newSecretKey(): string {
   return getBase58Decoder().decode(Buffer.concat([privateKey.subarray(-32), publicKey.subarray(-32)]));
 }
 
+const newMasterSecret = (version: number) => `${version}:${randomBytes(32).toString('base64')}`;
+
 /** Makes the keys if the file is not there. They are on disk before any of them is used or funded. */
 export async function loadKeys(path: string): Promise<Keys> {
   if (!existsSync(path)) {
     await writePrivateJson(path, {
       version: 1,
       audience: `lastbid-${randomBytes(8).toString('hex')}`,
-      masterSecrets: `1:${randomBytes(32).toString('base64')}`,
+      masterSecrets: newMasterSecret(1),
       adminKey: randomBytes(24).toString('hex'),
       secretKeys: Object.fromEntries(ROLES.map((role) => [role, newSecretKey()])),
     });
   }
-  const text = await readFile(path, 'utf8');
-  try {
-    return keysShape.parse(JSON.parse(text));
-  } catch (error) {
-    // A JSON error quotes the text around the fault, which here would be a key.
-    const issue = error instanceof z.ZodError ? error.issues[0] : undefined;
-    const reason = issue ? `${issue.path.join('.')}: ${issue.message}` : 'not JSON';
-    throw new Error(`Cannot read the keys in ${path} (${reason}). Restore the file from a backup.`);
-  }
+  return readPrivateJson(path, keysShape);
 }
 
 export async function signersOf({ secretKeys }: Keys): Promise<Signers> {
@@ -72,4 +65,12 @@ export async function signersOf({ secretKeys }: Keys): Promise<Signers> {
     await createKeyPairSignerFromBytes(getBase58Encoder().encode(secretKeys[role])),
   ]);
   return Object.fromEntries(await Promise.all(signers));
+}
+
+/** Puts a new master secret first. The older ones stay, to open the wallets that they sealed. */
+export async function rotateMasterSecret(path: string, keys: Keys): Promise<Keys> {
+  const version = 1 + Math.max(...keys.masterSecrets.split(',').map((secret) => Number.parseInt(secret, 10)));
+  const rotated = { ...keys, masterSecrets: `${newMasterSecret(version)},${keys.masterSecrets}` };
+  await writePrivateJson(path, rotated);
+  return rotated;
 }

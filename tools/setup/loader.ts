@@ -5,12 +5,11 @@ import {
   address,
   fetchEncodedAccount,
   getAddressDecoder,
-  getAddressEncoder,
-  getProgramDerivedAddress,
   type Instruction,
   type TransactionSigner,
 } from '@solana/kit';
 import { SYSTEM_PROGRAM_ADDRESS } from '@solana-program/system';
+import { programDataAddress } from '../../program/addresses.ts';
 import type { SolanaRpc } from './send.ts';
 
 export const LOADER = address('BPFLoaderUpgradeab1e11111111111111111111111');
@@ -62,11 +61,6 @@ export function loaderInstructions({ authority, buffer, program, programData }: 
     closeBuffer: () => instruction([5], [writable(buffer), signer, signer]),
     extend: (size: number) => instruction([6, size], [...code, system, signer]),
   };
-}
-
-export async function programDataAddress(program: Address): Promise<Address> {
-  const seeds = [getAddressEncoder().encode(program)];
-  return (await getProgramDerivedAddress({ programAddress: LOADER, seeds }))[0];
 }
 
 export async function fetchDeployedProgram(rpc: SolanaRpc, program: Address) {

@@ -28,6 +28,11 @@ export class Operator {
     this.#options = options;
   }
 
+  /** The fee of one loader instruction, which is given about 6,000 compute units with its price instruction. */
+  get feeLamports(): bigint {
+    return 5000n + ((this.#options.priorityMicroLamports ?? 0n) * 6000n) / 1_000_000n;
+  }
+
   async balance(address: Address): Promise<bigint> {
     return (await this.rpc.getBalance(address).send()).value;
   }

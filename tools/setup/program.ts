@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Address, fetchEncodedAccount, type TransactionSigner } from '@solana/kit';
 import { getCreateAccountInstruction } from '@solana-program/system';
+import { programDataAddress } from '../../program/addresses.ts';
 import type { Signers } from './keys.ts';
 import {
   BUFFER_HEADER_BYTES,
@@ -9,7 +10,6 @@ import {
   loaderInstructions,
   PROGRAM_BYTES,
   PROGRAM_DATA_HEADER_BYTES,
-  programDataAddress,
   withoutPadding,
 } from './loader.ts';
 import type { Operator } from './operator.ts';
@@ -44,7 +44,10 @@ async function fillBuffer(
   const isUsable = account.exists && account.data.length === size;
   const chunks = Math.ceil(code.length / CHUNK_BYTES);
   const rent = isUsable ? 0n : await operator.rent(size);
-  await operator.begin(`Uploading the program (${code.length} bytes)`, rent + 10_000n * BigInt(chunks));
+  await operator.begin(
+    `Uploading the program (${code.length} bytes)`,
+    rent + operator.feeLamports * BigInt(chunks),
+  );
   if (!isUsable) {
     if (account.exists) await operator.send([loader.closeBuffer()]);
     await operator.send([await createAccount(operator, buffer, size), loader.initializeBuffer()]);

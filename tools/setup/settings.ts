@@ -2,10 +2,10 @@ import { TOKEN_PROGRAM_ADDRESS } from '@solana-program/token';
 import type { Deployment } from './deployment.ts';
 import type { Keys } from './keys.ts';
 
+/** All but NETWORK, which each environment of wrangler.toml fixes. */
 export function publicSettings(deployment: Deployment, keys: Keys): Record<string, string> {
   const { houseToken, fees } = deployment;
   return {
-    NETWORK: deployment.network,
     AUDIENCE: keys.audience,
     PROGRAM_ID: deployment.programId,
     TOKEN_MINT: houseToken.mint,
