@@ -5,21 +5,29 @@ import { build } from 'esbuild';
 
 const SOURCE = fileURLToPath(new URL('../../worker/dashboard/', import.meta.url));
 
-const POLICY = [
-  "default-src 'none'",
-  "script-src 'self'",
-  "style-src 'self'",
-  "img-src 'self' data:", // Wallet Standard icons are data URLs.
-  "connect-src 'self'",
-  "base-uri 'none'",
-  "form-action 'none'",
-  "frame-ancestors 'none'",
-].join('; ');
+const policy = (connectTo: string): string =>
+  [
+    "default-src 'none'",
+    "script-src 'self'",
+    "style-src 'self'",
+    "img-src 'self' data:", // Wallet Standard icons are data URLs.
+    `connect-src ${connectTo}`,
+    "base-uri 'none'",
+    "form-action 'none'",
+    "frame-ancestors 'none'",
+  ].join('; ');
+
+/** Only a page served from loopback may reach the local chain. A rule's scheme and port are not matched. */
+const loopbackRule = (host: string): string => `https://${host}/*
+  ! Content-Security-Policy
+  Content-Security-Policy: ${policy("'self' http://127.0.0.1:*")}`;
 
 const HEADERS = `/*
-  Content-Security-Policy: ${POLICY}
+  Content-Security-Policy: ${policy("'self'")}
   X-Content-Type-Options: nosniff
   Referrer-Policy: no-referrer
+${loopbackRule('127.0.0.1')}
+${loopbackRule('localhost')}
 /assets/*
   Cache-Control: public, max-age=31536000, immutable
 `;

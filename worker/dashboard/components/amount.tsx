@@ -1,0 +1,24 @@
+import { type Asset, useAsset } from '../data/assets.ts';
+import { exactAmount, readableAmount } from '../format/amounts.ts';
+
+type Props = { raw: string | bigint; signed?: boolean; exact?: boolean; bare?: boolean };
+
+export function Amount({ raw, asset, signed, exact, bare }: Props & { asset: Asset }) {
+  const value = BigInt(raw);
+  const gain = signed && value > 0n;
+  return (
+    <data
+      class={gain ? 'amount gain' : 'amount'}
+      value={String(value)}
+      title={`${exactAmount(value, asset.decimals)} ${asset.symbol}`}
+    >
+      {gain && '+'}
+      {(exact ? exactAmount : readableAmount)(value, asset.decimals)}
+      {!bare && <span class="unit"> {asset.symbol}</span>}
+    </data>
+  );
+}
+
+export function MintAmount({ mint, gameId, ...props }: Props & { mint: string; gameId?: number | null }) {
+  return <Amount {...props} asset={useAsset(mint, gameId)} />;
+}
