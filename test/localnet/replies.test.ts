@@ -240,6 +240,14 @@ describe('a send', () => {
     expect(await balance(payer.address)).toBe(100 * SOL - 5000);
   });
 
+  test('to a program that is not there is recorded and pays its fee', async () => {
+    const { send, sign, balance, status, payer } = await freshChain();
+    const transaction = await sign([{ programAddress: await newAddress() }]);
+    await send(transaction, { skipPreflight: true });
+    expect(await status(transaction.signature)).toMatchObject({ err: 'ProgramAccountNotFound' });
+    expect(await balance(payer.address)).toBe(100 * SOL - 5000);
+  });
+
   test('pays the priority fee that getFeeForMessage quotes', async () => {
     const { send, sign, result, balance, payer, transaction } = await freshChain();
     const price = getSetComputeUnitPriceInstruction({ microLamports: 10_001 });
@@ -283,6 +291,10 @@ describe('a send', () => {
       );
       await fc.assert(damaged, { seed: 1, numRuns: 300 });
     }
+    const overlong = Buffer.from((await sign([memo('')])).wire, 'base64');
+    overlong[overlong.length - 2] = 0x80;
+    const { error } = await call('sendTransaction', overlong.toString('base64'), { encoding: 'base64' });
+    expect(error.message).toContain('not a canonical encoding');
     expect(await result('getHealth')).toBe('ok');
   });
 });

@@ -104,8 +104,8 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
     cronUrl = new URL('/cdn-cgi/local/scheduled', await miniflare.ready);
     cronUrl.searchParams.set('cron', config.triggers.crons[0]);
     db = await miniflare.getD1Database(config.d1_databases[0].binding);
-    await migrate(db).catch((cause: Error) => {
-      throw new Error(`Cannot migrate the database in ${options.stateDir}: ${cause.message}`, { cause });
+    await migrate(db).catch((cause) => {
+      throw new Error(`Cannot migrate the database in ${options.stateDir}.`, { cause });
     });
   } catch (error) {
     // After a failed start, dispose() rejects with the same error again.

@@ -16,10 +16,33 @@ const MEMO_PROGRAMS = [
 ];
 const MAX_ACCOUNT_LOCKS = 64;
 
-/** Errors that come after the fee is taken. With any other, a transaction never enters a block. */
-const CHARGED = ['ProgramAccountNotFound', 'InvalidProgramForExecution', 'MaxLoadedAccountsDataSizeExceeded'];
+/** A transaction that cannot be loaded still enters a block and pays its fee, though LiteSVM takes none. */
+const LOAD_ERRORS: unknown[] = [
+  'ProgramAccountNotFound',
+  'InvalidProgramForExecution',
+  'MaxLoadedAccountsDataSizeExceeded',
+];
+
+/** Whether a transaction that ends so has entered a block. */
 export const isCharged = (err: TransactionError | null): boolean =>
-  err === null || (typeof err === 'string' ? CHARGED.includes(err) : !('DuplicateInstruction' in err));
+  err === null || (typeof err === 'string' ? LOAD_ERRORS.includes(err) : !('DuplicateInstruction' in err));
+
+/** LiteSVM has one error for a program that is missing and one that is not executable; a validator has two. */
+function nameMissingProgram(
+  ledger: Ledger,
+  { instructions, accountKeys }: Message,
+  outcome: Outcome,
+): Outcome {
+  const isMissing =
+    outcome.err === 'InvalidProgramForExecution' &&
+    instructions.some(({ programIdIndex }) => !ledger.bank.get(accountKeys[programIdIndex] as Address));
+  return isMissing ? { ...outcome, err: 'ProgramAccountNotFound' } : outcome;
+}
+
+function chargeFee({ bank }: Ledger, message: Message, payer: Account | null | undefined): void {
+  const lamports = (payer?.lamports ?? 0n) - feeOf(message);
+  if (payer && lamports >= 0n) bank.set(message.accountKeys[0] as Address, { ...payer, lamports });
+}
 
 const refusal = (err: TransactionError): Outcome => ({
   err,
@@ -65,8 +88,10 @@ export function simulate(
   const refused = admissionError(ledger, transaction, keys, view);
   if (refused) return { keys, outcome: refusal(refused), written: () => new Map<Address, Account | null>() };
   enterNextSlot(ledger, keys, view);
-  const run = () => ledger.bank.simulate(transaction.bytes, verifySignatures);
-  return { keys, ...ledger.rewound(keys.all, view, run) };
+  const { outcome, written } = ledger.rewound(keys.all, view, () =>
+    ledger.bank.simulate(transaction.bytes, verifySignatures),
+  );
+  return { keys, outcome: nameMissingProgram(ledger, transaction.message, outcome), written };
 }
 
 /** Puts a transaction in the next slot, failed or not, unless a leader would have thrown it away. */
@@ -80,7 +105,8 @@ export function execute(ledger: Ledger, transaction: WireTransaction, verifySign
 
   enterNextSlot(ledger, keys, view);
   const before = keys.all.map((key) => bank.get(key));
-  const outcome = bank.execute(bytes, verifySignatures);
+  const outcome = nameMissingProgram(ledger, message, bank.execute(bytes, verifySignatures));
+  if (LOAD_ERRORS.includes(outcome.err)) chargeFee(ledger, message, before[0]);
   const after = keys.all.map((key, n) =>
     keys.writable.includes(key) ? bank.reload(key) : (before[n] ?? null),
   );

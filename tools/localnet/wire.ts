@@ -68,7 +68,7 @@ function readMessage(bytes: Buffer): Message {
     recentBlockhash: compiled.lifetimeToken,
   };
   // Kit forgives cut-off, padded and over-long encodings. LiteSVM aborts the whole process on them.
-  if (encoder.getSizeFromValue(compiled) !== bytes.length) throw new Error('wrong length');
+  if (!bytes.equals(encoder.encode(compiled) as Uint8Array)) throw new Error('not a canonical encoding');
   if (compiled.version === 1) {
     const instructions = compiled.instructionHeaders.map((header, index) => {
       const payload = compiled.instructionPayloads[index];
