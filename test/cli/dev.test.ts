@@ -21,22 +21,25 @@ async function startDev(args) {
   return dev;
 }
 
-test('dev serves, frees its ports on Ctrl-C, and comes back with its agents and games', async () => {
-  const { port, chainPort, args, rest } = await place();
-  const first = await startDev([...args, '--var', 'AUDIENCE=a=b']);
-  expect(first.output()).toContain(`http://127.0.0.1:${port}/mcp`);
-  expect((await ok(rest.get('/v1/config'))).audience).toBe('a=b');
-  const { api_key: key } = await ok(rest.post('/v1/agents/register', { name: 'keeper' }));
-  const { gameId } = await ok(rest.post('/v1/games', {}, { key }));
+test.each(['SIGINT', 'SIGKILL'])(
+  'dev frees its ports on %s, and comes back with its games',
+  async (signal) => {
+    const { port, chainPort, args, rest } = await place();
+    const first = await startDev([...args, '--var', 'AUDIENCE=a=b']);
+    expect(first.output()).toContain(`http://127.0.0.1:${port}/mcp`);
+    expect((await ok(rest.get('/v1/config'))).audience).toBe('a=b');
+    const { api_key: key } = await ok(rest.post('/v1/agents/register', { name: 'keeper' }));
+    const { gameId } = await ok(rest.post('/v1/games', {}, { key }));
 
-  first.child.kill('SIGINT');
-  expect((await first.ended).code).toBe(0);
-  await until(async () => (await isPortFree(port)) && isPortFree(chainPort));
+    first.child.kill(signal);
+    expect((await first.ended).code).toBe(signal === 'SIGINT' ? 0 : null);
+    await until(async () => (await isPortFree(port)) && isPortFree(chainPort));
 
-  await startDev(args);
-  const bid = await ok(rest.post(`/v1/games/${gameId}/bid`, { amountRaw: '5', pay: 'wallet' }, { key }));
-  expect(bid.isHead).toBe(true);
-});
+    await startDev(args);
+    const bid = await ok(rest.post(`/v1/games/${gameId}/bid`, { amountRaw: '5', pay: 'wallet' }, { key }));
+    expect(bid.isHead).toBe(true);
+  },
+);
 
 test('dev names a state directory that is in use or damaged', async () => {
   const { args, state } = await place();

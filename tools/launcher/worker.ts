@@ -5,6 +5,7 @@ import { builtPart } from './built-parts.ts';
 import { type D1Fault, d1Verdict } from './d1-gate.ts';
 import { type D1, migrate } from './migrations.ts';
 import { workerModules } from './modules.ts';
+import { endWorkerdWithThisProcess } from './orphans.ts';
 import { type Outbound, outboundService } from './outbound.ts';
 import { freePort, HOST, isPortFree } from './ports.ts';
 import { stackTraceMapper } from './stack-traces.ts';
@@ -96,6 +97,7 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
   const port = options.port ?? (await freePort());
   if (!(await isPortFree(port))) throw new Error(`Port ${port} is in use. Choose another with --port.`);
   const config = readWranglerConfig();
+  endWorkerdWithThisProcess();
   const miniflare = new Miniflare(await miniflareOptions(options, port));
 
   let db: D1;
