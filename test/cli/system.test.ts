@@ -45,7 +45,7 @@ describe('a system', () => {
   test('serves the dashboard in front of the Worker, with its headers', async () => {
     const page = await system.get('/');
     expect(page.headers.get('content-type')).toContain('text/html');
-    expect(page.headers.get('content-security-policy')).toContain('default-src');
+    expect(page.headers.get('content-security-policy')).toContain("connect-src 'self' http://127.0.0.1:*");
     expect((await system.get('/_headers')).status).not.toBe(200);
   });
 

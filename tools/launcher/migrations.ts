@@ -21,7 +21,7 @@ export async function migrate(db: D1): Promise<void> {
   const applied = (await db.prepare('SELECT name FROM d1_migrations').raw<[string]>()).flat();
   const known = migrationNames();
   const unknown = applied.find((name) => !known.includes(name));
-  if (unknown) throw new Error(`it has migration ${unknown}, which this release does not know`);
+  if (unknown) throw new Error(`D1 has migration ${unknown}, which this release does not know.`);
   const statements = known
     .filter((name) => !applied.includes(name))
     .flatMap((name) => [

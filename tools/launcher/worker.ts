@@ -106,13 +106,11 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
     cronUrl = new URL('/cdn-cgi/local/scheduled', await miniflare.ready);
     cronUrl.searchParams.set('cron', config.triggers.crons[0]);
     db = await miniflare.getD1Database(config.d1_databases[0].binding);
-    await migrate(db).catch((cause) => {
-      throw new Error(`Cannot migrate the database in ${options.stateDir}.`, { cause });
-    });
-  } catch (error) {
+    await migrate(db);
+  } catch (cause) {
     // After a failed start, dispose() rejects with the same error again.
     await Promise.allSettled([miniflare.dispose()]);
-    throw error;
+    throw new Error(`The Worker did not start on the state in ${options.stateDir}.`, { cause });
   }
 
   async function cron(): Promise<void> {
