@@ -1,6 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { checkMigrations } from '../../tools/doctor/checks.ts';
+import { migrationNames } from '../../tools/launcher/migrations.ts';
 import { runCli } from '../harness/cli.ts';
 import { useSystem } from '../harness/index.ts';
 import { scratchDirectory } from '../harness/scratch-directory.ts';
@@ -54,12 +56,12 @@ test('a failing or lagging RPC is named without its key, and the rest is checked
   expect(output).not.toContain('hush');
 });
 
-test('a database that is behind on migrations is reported', async () => {
-  const [{ name }] = await system.db.query(
-    'DELETE FROM d1_migrations WHERE id = (SELECT max(id) FROM d1_migrations) RETURNING name',
-  );
-  onTestFinished(() => system.db.query('INSERT INTO d1_migrations (name) VALUES (?)', name));
-  expect((await doctor()).output).toMatch(/^FAIL .*migrat/m);
+test('a database that is ahead of this release or behind it is reported', async () => {
+  await system.db.query("INSERT INTO d1_migrations (name) VALUES ('9999_future.sql')");
+  onTestFinished(() => system.db.query("DELETE FROM d1_migrations WHERE name = '9999_future.sql'"));
+  expect((await doctor()).output).toMatch(/^warn +migrations +9999_future.sql is unknown/m);
+  const previous = migrationNames().at(-2);
+  expect(() => checkMigrations({ version: '', migration: previous })).toThrow('wrangler d1 migrations apply');
 });
 
 test('a missing setting and a broker that is down are reported', async () => {
