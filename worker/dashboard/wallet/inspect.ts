@@ -12,6 +12,7 @@ import { getCreateGameInstructionDataEncoder } from '../../../program/generated/
 import { PAY_SHARE_DISCRIMINATOR } from '../../../program/generated/instructions/payShare.ts';
 import { getPlaceBidInstructionDataEncoder } from '../../../program/generated/instructions/placeBid.ts';
 import { SETTLE_GAME_DISCRIMINATOR } from '../../../program/generated/instructions/settleGame.ts';
+import { DEFAULT_SETTINGS } from '../../../program/rules.ts';
 import type { Intent } from './intent.ts';
 
 const MEMO = 'MemoSq4gqABAXKb96qnH8TysNcWxMyWCqXgDLGmfcHr';
@@ -52,7 +53,8 @@ function doesAsAsked(calls: Instruction[], { programId, wallet, gameId, intent }
   const [call] = calls;
   if (!call) return false;
   if (intent.action === 'create') {
-    const { settings, initialBidRaw = 0n, tokenMint } = intent;
+    const { initialBidRaw = 0n, tokenMint } = intent;
+    const settings = { ...DEFAULT_SETTINGS, ...intent.settings };
     const mode = intent.mode === 'keys' ? 0 : 1;
     return (
       calls.length === 1 &&

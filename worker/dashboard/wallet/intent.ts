@@ -7,7 +7,8 @@ export type Intent =
       action: 'create';
       mode: GameView['mode'];
       tokenMint: string;
-      settings: GameSettings;
+      /** Only those that differ from the defaults. */
+      settings: Partial<GameSettings>;
       initialBidRaw?: bigint;
     }
   | { action: 'bid'; game: Pick<GameView, 'gameId' | 'address'>; amountRaw: bigint }

@@ -21,8 +21,7 @@ const FOR_PEOPLE: Partial<Record<Reason, string>> = {
   game_not_found: 'The game is over, and everyone has been paid.',
   already_claimed: 'Your share has already been paid.',
   insufficient_balance: 'Your wallet holds too little for this, counting SOL for the network fee and rent.',
-  invalid_settings:
-    'The program refused these settings. The round may be too short, or the first bid too small.',
+  invalid_settings: 'The round is shorter than this network allows.',
 };
 
 function prepare(wallet: string, intent: Intent): Promise<Prepared> {

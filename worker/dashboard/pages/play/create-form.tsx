@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import { DEFAULT_SETTINGS, MIN_DOUBLING_LAMPORTS } from '../../../../program/rules.ts';
+import { MIN_DOUBLING_LAMPORTS } from '../../../../program/rules.ts';
 import { Choice } from '../../components/choice.tsx';
 import { MODE_NAMES } from '../../components/game-card.tsx';
 import { Panel } from '../../components/layout.tsx';
@@ -10,6 +10,7 @@ import { parseAmount, plainAmount } from '../../format/amounts.ts';
 import type { Signer } from '../../wallet/session.ts';
 import { transact } from '../../wallet/transact.ts';
 
+const LEAST_SOL = plainAmount(MIN_DOUBLING_LAMPORTS, SOL.decimals);
 const ASSETS = { house: 'House token', sol: 'SOL' };
 const MODE_NOTES = {
   keys: 'Each bid earns a key, and keys share a tenth of every later bid. You get 5% of the pot for creating it.',
@@ -35,14 +36,16 @@ export function CreateForm({ signer }: { signer: Signer }) {
   const [assetName, setAssetName] = useState<keyof typeof ASSETS>('house');
   const [typed, setTyped] = useState<string>();
   const asset = assetName === 'sol' ? SOL : houseAsset(config);
-  const amount = typed ?? (assetName === 'sol' ? plainAmount(MIN_DOUBLING_LAMPORTS, SOL.decimals) : '1');
+  const amount = typed ?? (assetName === 'sol' ? LEAST_SOL : '1');
 
   function create(form: FormData): void {
     task.run(async (report) => {
       const amountRaw = parseAmount(amount, asset.decimals);
+      if (mode === 'doubling' && asset === SOL && amountRaw < MIN_DOUBLING_LAMPORTS) {
+        throw new Error(`A doubling game starts at ${LEAST_SOL} SOL or more.`);
+      }
       const lateSec = Number(form.get('late'));
       const settings = {
-        ...DEFAULT_SETTINGS,
         roundDurationSec: Number(form.get('round')),
         ...(mode === 'keys' && {
           minBidRaw: amountRaw,
