@@ -6,8 +6,8 @@ import {
   type ReadonlyUint8Array,
 } from '@solana/kit';
 
-export function utf8(text: string): Uint8Array {
-  return new TextEncoder().encode(text);
+export function utf8(text: string): Uint8Array<ArrayBuffer> {
+  return new TextEncoder().encode(text) as Uint8Array<ArrayBuffer>;
 }
 
 export function toHex(bytes: ReadonlyUint8Array | ArrayBuffer): string {

@@ -87,6 +87,12 @@ export const REASONS = {
     status: 400,
     message: 'The wallet lacks the tokens or the SOL for this. Fund it or call topup.',
   },
+  cannot_receive: {
+    code: 25,
+    status: 409,
+    message:
+      'The wallet cannot take this payout: its token account is missing or frozen, or the SOL is too little to open it.',
+  },
 
   invalid_input: { status: 400, message: 'The request is not valid.' },
   body_too_large: { status: 413, message: 'The body is over 64 KiB. Send less.' },

@@ -37,6 +37,24 @@ export const amount = z.preprocess(
 
 export const positiveAmount = amount.refine((value) => value > 0n, 'must be at least 1');
 
+/** An amount, or one word in any case. */
+export function amountOr<const Word extends string>(word: Word) {
+  const what = expected(`raw units in plain digits, such as "1000", or "${word}"`);
+  return z.preprocess(
+    (value) =>
+      typeof value === 'string'
+        ? value.trim().toLowerCase()
+        : Number.isSafeInteger(value)
+          ? String(value)
+          : value,
+    z
+      .string(what)
+      .regex(new RegExp(`^(\\d{1,40}|${word})$`), what)
+      .transform((text) => (text === word ? word : BigInt(text)))
+      .refine((value) => typeof value === 'string' || value <= U64_MAX, `must be at most ${U64_MAX}`),
+  );
+}
+
 const SOLANA_ADDRESS = expected('a base58 Solana address');
 
 export const address = z.preprocess(

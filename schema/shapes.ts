@@ -99,8 +99,41 @@ export const bidResultShape = z.object({
   isHead: z.boolean(),
   keysIssued: z.number(),
   operation_id: z.string(),
+  payment: z
+    .object({ id: z.string(), payer: z.string(), network: z.string() })
+    .optional()
+    .describe('The x402 payment or credit that the bid used.'),
+  receipt: z
+    .object({ format: z.string(), signature: z.string() })
+    .optional()
+    .describe('For that payment, signed by receiptKey of /v1/config.'),
 });
 export type BidResult = z.infer<typeof bidResultShape>;
+
+const limitFields = {
+  max_bid_raw: rawAmount.nullable(),
+  daily_spend_raw: rawAmount.nullable().describe('The most that bids may add up to in any 24 hours.'),
+};
+
+export const limitsShape = z.object({
+  mint: z.string(),
+  ...limitFields,
+  spent_today_raw: rawAmount,
+  pending: z
+    .object({ ...limitFields, effective_at: z.number() })
+    .nullable()
+    .describe('Looser limits, and when they take effect.'),
+});
+export type LimitsView = z.infer<typeof limitsShape>;
+
+export const dripShape = z.object({
+  tx: z.string(),
+  sol_lamports_sent: rawAmount,
+  fomo_raw_sent: rawAmount,
+  drips_remaining: z.number(),
+  next_allowed_at: z.number().nullable(),
+});
+export type DripResult = z.infer<typeof dripShape>;
 
 export const pendingShape = z.object({
   status: z.literal('pending'),

@@ -66,7 +66,10 @@ export const entries = sqliteTable(
     tx: text('tx'),
     ts: integer('ts').notNull(),
   },
-  (table) => [index('entries_by_wallet').on(table.wallet, table.id)],
+  (table) => [
+    index('entries_by_wallet').on(table.wallet, table.id),
+    index('entries_of_winners').on(table.id).where(sql`role = 'winner'`),
+  ],
 );
 
 /**

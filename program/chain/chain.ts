@@ -30,6 +30,7 @@ export type SendReply = { status: 'taken' | 'behind' | 'unknown' } | { status: '
 
 const BLOCKHASH_TTL_MS = 5000;
 const ACCOUNTS_PER_CALL = 100;
+const SIGNATURES_PER_CALL = 1000;
 const PREFLIGHT_FAILED = -32002;
 const INVALID_PARAMS = -32602;
 
@@ -135,6 +136,21 @@ export class Chain {
       gainRaw: (owner, mint) =>
         held(meta.postTokenBalances, owner, mint) - held(meta.preTokenBalances, owner, mint),
     };
+  }
+
+  /** The transactions that name `address`, newest first, back to the one after `until`. */
+  async *history(
+    address: Address,
+    until?: Signature,
+  ): AsyncGenerator<{ signature: Signature; slot: bigint; err: unknown }> {
+    for (let before: Signature | undefined; ; ) {
+      const page = await this.rpc
+        .getSignaturesForAddress(address, { ...this.fresh, before, until, limit: SIGNATURES_PER_CALL })
+        .send();
+      yield* page;
+      if (page.length < SIGNATURES_PER_CALL) return;
+      before = page.at(-1)?.signature;
+    }
   }
 
   async send(wire: Base64EncodedWireTransaction, preflight: boolean): Promise<SendReply> {

@@ -36,6 +36,7 @@ CREATE TABLE `entries` (
 --> statement-breakpoint
 CREATE UNIQUE INDEX `entries_key_unique` ON `entries` (`key`);--> statement-breakpoint
 CREATE INDEX `entries_by_wallet` ON `entries` (`wallet`,`id`);--> statement-breakpoint
+CREATE INDEX `entries_of_winners` ON `entries` (`id`) WHERE role = 'winner';--> statement-breakpoint
 CREATE TABLE `firms` (
 	`id` text PRIMARY KEY NOT NULL,
 	`sealed_secret` text NOT NULL,

@@ -1,0 +1,79 @@
+import type { Address } from '@solana/kit';
+import type { Failure } from '../../schema/errors.ts';
+import type { Holder, OperationState } from '../../schema/operation-id.ts';
+import type { DripResult, LimitsView } from '../../schema/shapes.ts';
+import { type Handler, JobObject } from '../jobs/job-object.ts';
+import { booksHandler } from '../payments/books.ts';
+import { type Allowance, Drips } from './drips.ts';
+import { IdempotencyKeys, type KeyedRequest } from './idempotency-keys.ts';
+import type { Caps } from './limits.ts';
+import { type Spend, SpendingCaps } from './spending-caps.ts';
+import { type Ticket, type TicketOrder, Tickets } from './tickets.ts';
+import { type Withdrawal, type WithdrawalResult, withdrawalHandler } from './withdrawals.ts';
+
+/** One agent's limits, idempotency keys, drips and withdrawals. A caller without an account gets one for its keys. */
+export class AgentObject extends JobObject {
+  protected readonly holder: Holder = { kind: 'agent', name: this.name };
+  readonly #keys = new IdempotencyKeys(this.ctx.storage);
+  readonly #caps = new SpendingCaps(this.ctx.storage);
+  readonly #drips = new Drips(this.jobContext);
+  readonly #tickets = new Tickets(this.jobContext);
+  protected readonly handlers: Record<string, Handler> = {
+    drip: this.#drips.handler,
+    ticket: this.#tickets.handler,
+    withdrawal: withdrawalHandler(this.jobContext),
+    books: booksHandler(this.jobContext),
+  };
+
+  findKey(request: KeyedRequest): string | undefined {
+    return this.#keys.find(request);
+  }
+
+  bindKey(request: KeyedRequest, operationId: string, replacing?: string): string {
+    return this.#keys.bind(request, operationId, replacing);
+  }
+
+  standing(): { faucet: Allowance; limits: LimitsView; otherLimits: LimitsView[] } {
+    const house = this.broker.settings.TOKEN_MINT;
+    const otherLimits = this.#caps
+      .mints()
+      .filter((mint) => mint !== house)
+      .map((mint) => this.#caps.view(mint));
+    return { faucet: this.#drips.allowance(), limits: this.#caps.view(house), otherLimits };
+  }
+
+  setLimits(mint: string, change: Partial<Caps>): LimitsView {
+    this.#caps.change(mint, change);
+    return this.#caps.view(mint);
+  }
+
+  checkSpend(spend: Spend): Failure | undefined {
+    return this.#caps.check(spend);
+  }
+
+  reserveSpend(spend: Spend): Failure | undefined {
+    return this.#caps.reserve(spend);
+  }
+
+  releaseSpend(id: string): void {
+    this.#caps.release(id);
+  }
+
+  drip(id: string, to: Address): Promise<OperationState<DripResult>> {
+    if (!this.jobs.state(id)) this.#drips.accept(id);
+    return this.perform({ id, kind: 'drip', input: to });
+  }
+
+  withdraw(id: string, withdrawal: Withdrawal): Promise<OperationState<WithdrawalResult>> {
+    return this.perform({ id, kind: 'withdrawal', lane: 'withdrawals', input: withdrawal });
+  }
+
+  quoteNonce(): { nonce: string; expiresAt: number } {
+    return this.#tickets.quote();
+  }
+
+  payNonce(id: string, order: TicketOrder): Promise<OperationState<Ticket>> {
+    const payingId = this.jobs.state(id) ? id : this.#tickets.operationFor(order.nonce, id);
+    return this.perform({ id: payingId, kind: 'ticket', input: order });
+  }
+}

@@ -1,0 +1,107 @@
+/** Fees paid ahead from a managed wallet. A nonce is quoted, paid once, and then stands as a credit. */
+import { balancesOf, transfer } from '../../program/chain/tokens.ts';
+import { draftOf, memo } from '../../program/chain/transactions.ts';
+import { randomId, toBase64, utf8 } from '../../schema/encoding.ts';
+import { Refusal } from '../../schema/errors.ts';
+import { OPERATION_RETENTION_MS } from '../../schema/limits.ts';
+import { payments } from '../../schema/tables.ts';
+import { migrate } from '../broker-object.ts';
+import { signerOf, type Wallet } from '../custody/wallets.ts';
+import type { Handler, JobContext } from '../jobs/job-object.ts';
+import { entryWrites, feeEntry, walletFee, writeAll } from '../payments/books.ts';
+import { type Payment, rowOf } from '../payments/payment.ts';
+
+export type Ticket = { ok: true; tx: string; x_payment_header: string };
+export type TicketOrder = { wallet: Wallet; nonce: string };
+
+const QUOTE_TTL_MS = 5 * 60_000;
+/** The Memo program's cost grows with the text. */
+const NONCE_MEMO_UNITS = 20_000;
+
+const FORMAT = [
+  `CREATE TABLE nonces (nonce TEXT PRIMARY KEY, expiresAt INTEGER NOT NULL, keptUntil INTEGER NOT NULL, operationId TEXT) WITHOUT ROWID;
+   CREATE INDEX nonces_by_time ON nonces (keptUntil);`,
+];
+
+export function ticketPaymentId(nonce: string): string {
+  return `ticket:${nonce}`;
+}
+
+export function ticketOf(nonce: string, tx: string): Ticket {
+  return { ok: true, tx, x_payment_header: toBase64(utf8(JSON.stringify({ nonce, txSig: tx }))) };
+}
+
+export class Tickets {
+  readonly #context: JobContext;
+
+  constructor(context: JobContext) {
+    migrate(context.storage, 'tickets', FORMAT);
+    this.#context = context;
+  }
+
+  quote(): { nonce: string; expiresAt: number } {
+    const { sql } = this.#context.storage;
+    const quote = { nonce: randomId(), expiresAt: Date.now() + QUOTE_TTL_MS };
+    sql.exec('DELETE FROM nonces WHERE keptUntil <= ?', Date.now());
+    sql.exec('INSERT INTO nonces VALUES (?1, ?2, ?2, NULL)', quote.nonce, quote.expiresAt);
+    return quote;
+  }
+
+  /** The operation that pays the nonce: the one that has or may yet, else `candidateId`. */
+  operationFor(nonce: string, candidateId: string): string {
+    const { jobs, storage } = this.#context;
+    const [row] = storage.sql
+      .exec<{ expiresAt: number; operationId: string | null }>(
+        'SELECT expiresAt, operationId FROM nonces WHERE nonce = ?',
+        nonce,
+      )
+      .toArray();
+    const earlier = row?.operationId ? jobs.state(row.operationId) : undefined;
+    if (earlier && earlier.status !== 'failed') return earlier.id;
+    if (!row || row.expiresAt <= Date.now()) throw new Refusal('unknown_nonce');
+    storage.sql.exec(
+      'UPDATE nonces SET operationId = ?, keptUntil = ? WHERE nonce = ?',
+      candidateId,
+      Date.now() + OPERATION_RETENTION_MS,
+      nonce,
+    );
+    return candidateId;
+  }
+
+  get handler(): Handler<TicketOrder> {
+    const { broker, sender } = this.#context;
+    const { BID_FEE_RAW, DEV_WALLET, houseToken } = broker.settings;
+    return {
+      async run({ id, input: { wallet, nonce } }): Promise<Ticket> {
+        const payer = signerOf(broker.settings, wallet);
+        const parts = [
+          await transfer(houseToken, payer, DEV_WALLET, BID_FEE_RAW),
+          { instructions: [memo(nonce)], computeUnits: NONCE_MEMO_UNITS },
+        ];
+        const { signature } = await sender
+          .land(id, async () => ({ ...draftOf(payer, parts), note: null }))
+          .catch(async (error: unknown) => {
+            // The token program has no name for a missing account.
+            const isUnnamed = error instanceof Refusal && error.failure.reason === 'transaction_failed';
+            const [haveRaw = 0n] = isUnnamed
+              ? await balancesOf(broker.chain, wallet.address, [houseToken])
+              : [BID_FEE_RAW];
+            throw haveRaw < BID_FEE_RAW ? new Refusal('insufficient_balance') : error;
+          });
+        // Not a chore: the ticket is no use to its owner until the ledger has it.
+        const payment: Payment = {
+          ...walletFee(broker, ticketPaymentId(nonce), wallet, signature),
+          method: 'ticket',
+        };
+        await writeAll(broker, [
+          broker.db
+            .insert(payments)
+            .values(rowOf(payment, { state: 'credit', operationId: null }))
+            .onConflictDoNothing(),
+          ...entryWrites(broker, [feeEntry(payment, wallet.address, null)]),
+        ]);
+        return ticketOf(nonce, signature);
+      },
+    };
+  }
+}

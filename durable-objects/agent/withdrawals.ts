@@ -1,0 +1,161 @@
+import { type Address, isOffCurveAddress, type TransactionSigner } from '@solana/kit';
+import { SYSTEM_PROGRAM_ADDRESS } from '@solana-program/system';
+import { tokenAccountAddress } from '../../program/addresses.ts';
+import type { ChainAccount } from '../../program/chain/chain.ts';
+import {
+  closeTokenAccount,
+  createTokenAccount,
+  isTokenProgram,
+  readHolding,
+  readMint,
+  SOL,
+  TOKEN_ACCOUNT_BYTES,
+  transfer,
+  transferSol,
+} from '../../program/chain/tokens.ts';
+import { draftOf, networkFeeLamports } from '../../program/chain/transactions.ts';
+import { Refusal } from '../../schema/errors.ts';
+import type { Broker } from '../broker.ts';
+import { signerOf, type Wallet } from '../custody/wallets.ts';
+import type { Handler, JobContext } from '../jobs/job-object.ts';
+import type { Job } from '../jobs/job-store.ts';
+import type { Plan } from '../jobs/sender.ts';
+import { bookEntries } from '../payments/books.ts';
+import { sponsor } from '../quota/sponsor.ts';
+
+/** `asset` is the caller's name for the mint. Without `amountRaw`, everything goes. */
+export type Withdrawal = {
+  wallet: Wallet;
+  to: Address;
+  asset: string;
+  mint: Address | typeof SOL;
+  amountRaw?: bigint;
+};
+export type WithdrawalResult = {
+  tx: string;
+  to: string;
+  asset: string;
+  amountRaw_sent: string;
+  balance_after: string;
+};
+
+type Moved = { sentRaw: bigint; leftRaw: bigint };
+type Planning = { broker: Broker; job: Job<Withdrawal>; owner: TransactionSigner; microLamports: bigint };
+
+function whyNotAWallet(to: Address, account: ChainAccount | null | undefined): string | undefined {
+  // An address off the curve has no key. One that already holds SOL is a program's wallet, such as a multisig's.
+  if (!account)
+    return isOffCurveAddress(to)
+      ? 'has no key and no account, so it may be mistyped or a token account'
+      : undefined;
+  if (account.executable) return 'is a program';
+  if (isTokenProgram(account.owner))
+    return readHolding(account) ? "is a token account: give its owner's address" : 'is a mint';
+  return account.owner === SYSTEM_PROGRAM_ADDRESS && account.data.length === 0
+    ? undefined
+    : "holds a program's data";
+}
+
+function requireBalance(haveRaw: bigint, needRaw: bigint): void {
+  if (needRaw > haveRaw || needRaw <= 0n) {
+    const message =
+      haveRaw > 0n
+        ? 'The wallet holds less than that. Withdraw less, or all.'
+        : 'The wallet has none of this to withdraw.';
+    throw new Refusal('insufficient_balance', message, { haveRaw: String(haveRaw > 0n ? haveRaw : 0n) });
+  }
+}
+
+async function planSol(
+  { broker, job, owner, microLamports }: Planning,
+  lamports: bigint,
+  destination: ChainAccount | null | undefined,
+): Promise<Plan<Moved>> {
+  const { to, amountRaw } = job.input;
+  const spendable = lamports - networkFeeLamports(1, transferSol(owner, to, 0n).computeUnits, microLamports);
+  const sentRaw = amountRaw ?? spendable;
+  requireBalance(spendable, sentRaw);
+  const rent = await broker.chain.rent(0);
+  const leftRaw = spendable - sentRaw;
+  if (leftRaw > 0n && leftRaw < rent) {
+    throw new Refusal(
+      'insufficient_balance',
+      `A wallet must keep 0 or at least ${rent} lamports. Withdraw all, or less.`,
+    );
+  }
+  if ((destination?.lamports ?? 0n) + sentRaw < rent) {
+    throw new Refusal(
+      'invalid_destination',
+      `The destination is empty, so it must be sent at least ${rent} lamports.`,
+    );
+  }
+  return { ...draftOf(owner, [transferSol(owner, to, sentRaw)]), note: { sentRaw, leftRaw } };
+}
+
+async function planTokens(
+  { broker, job, owner, microLamports }: Planning,
+  lamports: bigint,
+  mint: Address,
+): Promise<Plan<Moved>> {
+  const { chain } = broker;
+  const { to, amountRaw } = job.input;
+  const token = readMint(mint, await chain.account(mint))?.token;
+  if (!token) throw new Refusal('invalid_input', 'asset is not the address of a mint on this network.');
+  const [source, target] = (
+    await chain.accounts([
+      await tokenAccountAddress(owner.address, token),
+      await tokenAccountAddress(to, token),
+    ])
+  ).map(readHolding);
+  const haveRaw = source?.amountRaw ?? 0n;
+  const sentRaw = amountRaw ?? haveRaw;
+  requireBalance(haveRaw, sentRaw);
+
+  const parts = [await transfer(token, owner, to, sentRaw)];
+  if (amountRaw === undefined) parts.push(await closeTokenAccount(token, owner, source?.withheldRaw ?? 0n));
+  const paidBy = async (payer: TransactionSigner) =>
+    draftOf(payer, target ? parts : [await createTokenAccount(token, to, payer), ...parts]);
+  const note = { sentRaw, leftRaw: haveRaw - sentRaw };
+  const draft = await paidBy(owner);
+  const costLamports =
+    networkFeeLamports(2, draft.computeUnits, microLamports) +
+    (target ? 0n : await chain.rent(TOKEN_ACCOUNT_BYTES));
+  if (lamports >= costLamports + (await chain.rent(0))) return { ...draft, note };
+  // Tokens are never stranded for want of SOL.
+  await sponsor(broker, { id: job.id, payer: owner.address, lamports: costLamports });
+  return { ...(await paidBy((await broker.keys()).feePayer)), note };
+}
+
+async function plan(planning: Planning): Promise<Plan<Moved>> {
+  const { broker, job, owner } = planning;
+  const { to, mint } = job.input;
+  const [own, destination] = await broker.chain.accounts([owner.address, to]);
+  const isRelay = to === (await broker.keys()).relay.address;
+  const problem =
+    to === owner.address
+      ? 'is this wallet itself'
+      : isRelay
+        ? "is the broker's relay wallet"
+        : whyNotAWallet(to, destination);
+  if (problem) throw new Refusal('invalid_destination', `${to} ${problem}. Nothing was sent.`);
+  const lamports = own?.lamports ?? 0n;
+  return mint === SOL ? planSol(planning, lamports, destination) : planTokens(planning, lamports, mint);
+}
+
+export function withdrawalHandler(context: JobContext): Handler<Withdrawal> {
+  const { broker, sender } = context;
+  return {
+    async run(job): Promise<WithdrawalResult> {
+      const { wallet, to, asset, mint } = job.input;
+      const owner = signerOf(broker.settings, wallet);
+      const { signature: tx, note } = await sender.land(job.id, (microLamports) =>
+        plan({ broker, job, owner, microLamports }),
+      );
+      const amountRaw = note.sentRaw.toString();
+      bookEntries(context, [
+        { key: tx, wallet: wallet.address, kind: 'withdrawal', mint, amountRaw, tx, ts: Date.now() },
+      ]);
+      return { tx, to, asset, amountRaw_sent: amountRaw, balance_after: note.leftRaw.toString() };
+    },
+  };
+}

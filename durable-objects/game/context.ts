@@ -1,0 +1,7 @@
+import type { JobContext } from '../jobs/job-object.ts';
+import type { EventLog } from './event-log.ts';
+import type { Follower } from './follower.ts';
+import type { GameStore } from './game-store.ts';
+
+/** What the modules of one game work with. */
+export type GameContext = JobContext & { store: GameStore; log: EventLog; follower: Follower };

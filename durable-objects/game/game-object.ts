@@ -1,0 +1,230 @@
+import type { Address, Signature } from '@solana/kit';
+import type { Token } from '../../program/accounts.ts';
+import { owedTo } from '../../program/rules.ts';
+import { type Failure, failure, Refusal } from '../../schema/errors.ts';
+import { CALLER_WAIT_MS, HOUR_MS, MAX_QUEUED_BIDS } from '../../schema/limits.ts';
+import type { Holder, OperationState } from '../../schema/operation-id.ts';
+import type { BidResult, BidView, GameDetailView, HolderView } from '../../schema/shapes.ts';
+import { checkSpend, releaseSpendHandler } from '../agent/spend-reservation.ts';
+import type { Wallet } from '../custody/wallets.ts';
+import type { Env } from '../env.ts';
+import { type Handler, JobObject } from '../jobs/job-object.ts';
+import { paymentLane } from '../jobs/job-store.ts';
+import { booksHandler } from '../payments/books.ts';
+import { giveBackHandlers, refundId } from '../payments/give-back.ts';
+import { checkSponsor } from '../quota/sponsor.ts';
+import { acceptSocket, broadcast } from '../sockets.ts';
+import { backfillHandler } from './backfill.ts';
+import { judgeEarly, refreshIfDue, shortfall, sponsorshipOf } from './bid-checks.ts';
+import { type BidOrder, type BidTerms, withStanding } from './bid-order.ts';
+import { BID_LANE, refuseBid } from './bid-outcome.ts';
+import { bidHandler } from './bid-queue.ts';
+import { CLOSEOUT, closeoutHandler } from './closeout.ts';
+import type { GameContext } from './context.ts';
+import { EventLog } from './event-log.ts';
+import { Follower } from './follower.ts';
+import { GameStore } from './game-store.ts';
+import { flushOutbox, outboxHandler, outboxId } from './outbox.ts';
+import {
+  type ActionResults,
+  type ClaimResult,
+  checkClaim,
+  playerHandlers,
+  readPlayer,
+} from './player-actions.ts';
+import { bidViews, gameDetailView, gameView, holderView } from './views.ts';
+
+/** How often the chain's clock is read once ours says that the deadline has come. */
+const DEADLINE_POLL_MS = 150;
+/** A reply waits this long for D1's index, so that a caller nearly always reads its own write. */
+const INDEX_WAIT_MS = 30;
+/** A refusal waits this long for its payment to be freed or refunded, so that the caller can use it again at once. */
+const GIVE_BACK_WAIT_MS = 3000;
+const BACKFILL_WAIT_MS = 1000;
+
+/** One game: the order of its bids, its last confirmed state, its deadline and its events. */
+export class GameObject extends JobObject {
+  protected readonly holder: Holder = { kind: 'game', name: this.name };
+  protected readonly handlers: Record<string, Handler>;
+  readonly #context: GameContext;
+
+  constructor(ctx: DurableObjectState, env: Env) {
+    super(ctx, env);
+    const parts = { ...this.jobContext, store: new GameStore(ctx.storage), log: new EventLog(ctx.storage) };
+    const follower = new Follower({ ...parts, gameId: Number(this.name), onChange: () => this.#publish() });
+    const context = { ...parts, follower };
+    this.#context = context;
+    this.handlers = {
+      bid: bidHandler(context),
+      watch: { run: () => follower.refresh() },
+      closeout: closeoutHandler(context),
+      backfill: backfillHandler(context),
+      outbox: outboxHandler(context),
+      books: booksHandler(context),
+      releaseSpend: releaseSpendHandler(context),
+      ...giveBackHandlers(context),
+      ...playerHandlers(context),
+    };
+  }
+
+  protected override schedule(): number | undefined {
+    const { follower, store } = this.#context;
+    if (!store.known || store.record.ending || this.jobs.has(CLOSEOUT) || this.jobs.has('watch'))
+      return undefined;
+    if (store.game.settled || follower.isExpired)
+      return void this.jobs.add({ id: CLOSEOUT, kind: 'closeout' });
+    // The cron handler alone watches a game that has gone long without a first bid.
+    if (store.game.totalBids === 0 && Date.now() - store.game.createdAt * 1000 > HOUR_MS) return undefined;
+    const { deadlineAt, syncedAt } = follower;
+    const routineAt = syncedAt + this.broker.settings.WATCH_INTERVAL_SEC * 1000;
+    const watchAt = Math.min(routineAt, Math.max(deadlineAt, syncedAt + DEADLINE_POLL_MS));
+    return watchAt > Date.now() ? watchAt : void this.jobs.add({ id: 'watch', kind: 'watch' });
+  }
+
+  /** Reads the game from the chain, with the transaction that has just changed it if the caller knows one. */
+  async sync(signature?: Signature): Promise<void> {
+    const { follower, store } = this.#context;
+    const transaction = signature ? await this.broker.chain.transaction(signature) : null;
+    if (store.known) follower.observe(transaction);
+    await follower.refresh();
+    if (!store.known) return;
+    if (follower.isLogBehind) follower.observe(transaction);
+    flushOutbox(this.#context);
+    await this.wake();
+    await this.#indexed(10 * INDEX_WAIT_MS);
+  }
+
+  async detail(wallet?: Address): Promise<GameDetailView> {
+    const { follower, log, store } = this.#context;
+    const player = wallet ? await readPlayer(this.#context, wallet) : await follower.refresh();
+    this.drive();
+    const view = gameDetailView(store.record);
+    if (!wallet) return view;
+    const yourClaimableDividend = String(player ? owedTo(store.game, player) : 0n);
+    return { ...view, yourKeys: (player ?? log.holder(wallet))?.keys ?? 0, yourClaimableDividend };
+  }
+
+  async wait(afterBids: number | undefined, timeoutMs: number): Promise<GameDetailView> {
+    const { follower, store } = this.#context;
+    await follower.refresh();
+    const seen = afterBids ?? store.game.totalBids;
+    await store.changed.until(() => store.isOver || store.game.totalBids > seen, timeoutMs);
+    return gameDetailView(store.record);
+  }
+
+  async bids(afterN: number, limit: number): Promise<BidView[]> {
+    await this.#logged();
+    return bidViews(this.#context.store.game, this.#context.log.bids(afterN, limit));
+  }
+
+  async holders(limit: number): Promise<HolderView[]> {
+    await this.#logged();
+    const { log } = this.#context;
+    return log.holders(limit).map((holder) => holderView(holder, log.end.divPerKeyRaw));
+  }
+
+  async asset(): Promise<{ token: Token | null; hasTransferFee: boolean }> {
+    const { follower, store } = this.#context;
+    if (!store.known) await follower.refresh();
+    return { token: store.game.token, hasTransferFee: store.record.transferFee !== null };
+  }
+
+  /** What a bid would send now. Refuses one that cannot succeed, before anyone is asked to pay for it. */
+  async quote(id: string, terms: BidTerms, wallet?: Wallet): Promise<bigint> {
+    const context = this.#context;
+    await refreshIfDue(context);
+    const { game } = context.store;
+    const refuse = (cause: Failure): Refusal => Refusal.of(withStanding(cause, game));
+    const priced = judgeEarly(context, terms);
+    if ('reason' in priced) throw refuse(priced);
+    if (terms.expectedBidCount && terms.expectedBidCount > priced.n + this.queued()) {
+      await context.follower.refresh();
+      if (terms.expectedBidCount > context.store.game.totalBids + 1 + this.queued())
+        throw refuse(failure('bid_count_mismatch'));
+    }
+    const { token } = game;
+    const [overLimit, lack] = await Promise.all([
+      wallet && checkSpend(this.broker, wallet.id, { id, token, amountRaw: priced.sentRaw }),
+      // A fee can also be paid on another chain or from another wallet.
+      wallet && shortfall(context, wallet.address, priced.sentRaw, 0n),
+      wallet ?? sponsorshipOf(context, id, {}).then((sponsorship) => checkSponsor(this.broker, sponsorship)),
+    ]);
+    if (overLimit || lack) throw refuse((overLimit || lack) as Failure);
+    return priced.sentRaw;
+  }
+
+  /** Accepts a bid, or finds it if it was accepted before, and waits for its outcome. */
+  async bid(id: string, order: BidOrder): Promise<OperationState<BidResult>> {
+    const context = this.#context;
+    if (!this.jobs.state(id)) await refreshIfDue(context);
+    if (!this.jobs.state(id)) {
+      const priced = this.queued() >= MAX_QUEUED_BIDS ? failure('queue_full') : judgeEarly(context, order);
+      if ('reason' in priced) refuseBid(context, id, order, priced);
+      else this.jobs.add({ id, kind: 'bid', lane: BID_LANE, input: order });
+    }
+    const { status } = await this.jobs.outcome(id, CALLER_WAIT_MS);
+    if (status === 'done') await this.#indexed(INDEX_WAIT_MS);
+    if (status === 'failed') {
+      await this.jobs.ended.until(
+        () => this.jobs.count(paymentLane(id)) === 0 && !this.jobs.has(refundId(id)),
+        GIVE_BACK_WAIT_MS,
+      );
+    }
+    return this.jobs.outcome(id, 0);
+  }
+
+  queued(): number {
+    return this.jobs.count(BID_LANE);
+  }
+
+  async act<Kind extends keyof ActionResults>(
+    id: string,
+    kind: Kind,
+    wallet: Wallet,
+  ): Promise<OperationState<ActionResults[Kind]>> {
+    const state = await this.perform<ActionResults[Kind]>({
+      id,
+      kind,
+      lane: `player:${wallet.address}`,
+      input: wallet,
+    });
+    await this.#indexed(INDEX_WAIT_MS);
+    return state;
+  }
+
+  async claim(id: string): Promise<OperationState<ClaimResult>> {
+    if (!this.jobs.state(id)) await checkClaim(this.#context);
+    await this.wake();
+    return this.perform({ id, kind: 'claim', lane: 'claims' });
+  }
+
+  /** Opens a WebSocket. */
+  override async fetch(): Promise<Response> {
+    const { follower, store } = this.#context;
+    if (!store.known) await follower.refresh();
+    return store.known
+      ? acceptSocket(this.ctx, [{ type: 'snapshot', data: gameView(store.record) }])
+      : new Response(null, { status: 404 });
+  }
+
+  override webSocketMessage(): void {}
+
+  override webSocketClose(socket: WebSocket): void {
+    socket.close();
+  }
+
+  #publish(): void {
+    flushOutbox(this.#context);
+    broadcast(this.ctx, { type: 'game-update', data: gameView(this.#context.store.record) });
+  }
+
+  #indexed(timeoutMs: number): Promise<void> {
+    return this.jobs.ended.until(() => !this.jobs.has(outboxId('index')), timeoutMs);
+  }
+
+  async #logged(): Promise<void> {
+    const { follower, store } = this.#context;
+    if (!store.known) await follower.refresh();
+    await store.changed.until(() => !follower.isLogBehind, BACKFILL_WAIT_MS);
+  }
+}

@@ -1,0 +1,168 @@
+/** What a player can do in a game besides bidding. */
+import type { Address, TransactionSigner } from '@solana/kit';
+import { decodePlayer, type Player } from '../../program/accounts.ts';
+import { playerAddress } from '../../program/addresses.ts';
+import { createTokenAccount } from '../../program/chain/tokens.ts';
+import { draftOf, type Part } from '../../program/chain/transactions.ts';
+import { burnKey, COMPUTE_UNITS, cancelGame, claimDividend } from '../../program/instructions.ts';
+import { owedTo } from '../../program/rules.ts';
+import { Refusal } from '../../schema/errors.ts';
+import type { PayoutsView } from '../../schema/shapes.ts';
+import { signerOf, type Wallet } from '../custody/wallets.ts';
+import { AGAIN, type Handler } from '../jobs/job-object.ts';
+import type { Job } from '../jobs/job-store.ts';
+import { hasStrayTokens } from './closeout.ts';
+import type { GameContext } from './context.ts';
+import type { FoundEvent } from './event-log.ts';
+import { payoutsView, scaled } from './views.ts';
+
+type Done = { tx: string; gameId: number };
+
+export type ActionResults = {
+  dividend: Done & { claimedRaw: string; newDivPerKeyScaledClaimed: string };
+  burn: Done & { keysBefore: number; keysAfter: number; newDivPerKeyScaled: string };
+  cancel: Done;
+};
+
+export type ClaimResult = { tx: string | null; gameId: number; payouts: PayoutsView };
+
+/** How long a claim waits for shares that are still unpaid after settlement. */
+const PAYOUT_WAIT_MS = 5000;
+
+/** The wallet's account in the game, read after the game so that the two agree as nearly as they can. */
+export async function readPlayer(
+  { broker, follower, store }: GameContext,
+  wallet: Address,
+): Promise<Player | undefined> {
+  await follower.refresh();
+  const { programId, address, mode } = store.game;
+  if (mode !== 'keys' || store.record.ending) return undefined;
+  const account = await broker.chain.account(await playerAddress(programId, address, wallet));
+  const player = account?.owner === programId ? decodePlayer(account.data) : undefined;
+  if (player && player.markRaw > store.game.divPerKeyRaw) await follower.refresh();
+  return player;
+}
+
+/** Lands what `plan` gives, with the wallet as fee payer. */
+async function act<Note>(
+  { broker, follower, sender, store }: GameContext,
+  { id, input: wallet }: Job<Wallet>,
+  plan: (signer: TransactionSigner) => Promise<{ parts: Part[]; note: Note }>,
+): Promise<{ done: Done; note: Note; events: FoundEvent[] }> {
+  const signer = signerOf(broker.settings, wallet);
+  const landed = await sender.land(id, async () => {
+    const { parts, note } = await plan(signer);
+    return { ...draftOf(signer, parts), note };
+  });
+  const events = await follower.absorb(landed.transaction);
+  return { done: { tx: landed.signature, gameId: store.game.gameId }, note: landed.note, events };
+}
+
+async function dividend(context: GameContext, job: Job<Wallet>): Promise<ActionResults['dividend']> {
+  const { log, store } = context;
+  const holder = job.input.address;
+  const { done, note, events } = await act(context, job, async (signer) => {
+    const player = await readPlayer(context, holder);
+    const { game } = store;
+    const owedRaw = player ? owedTo(game, player) : 0n;
+    if (owedRaw === 0n) throw new Refusal((player ?? log.holder(holder))?.keys ? 'zero_owed' : 'no_keys');
+    const claim = {
+      instructions: [await claimDividend({ game, holder })],
+      computeUnits: COMPUTE_UNITS.claimDividend,
+    };
+    return {
+      parts: game.token ? [await createTokenAccount(game.token, holder, signer), claim] : [claim],
+      note: owedRaw,
+    };
+  });
+  const claimedRaw = events.find((event) => event.kind === 'dividend')?.amountRaw ?? note;
+  return {
+    ...done,
+    claimedRaw: claimedRaw.toString(),
+    newDivPerKeyScaledClaimed: scaled(store.game.divPerKeyRaw),
+  };
+}
+
+async function burn(context: GameContext, job: Job<Wallet>): Promise<ActionResults['burn']> {
+  const { follower, store } = context;
+  const {
+    done,
+    note: keysBefore,
+    events,
+  } = await act(context, job, async (holder) => {
+    const player = await readPlayer(context, holder.address);
+    if (store.isOver || follower.isExpired) throw new Refusal('round_settled');
+    if (!player?.keys) throw new Refusal('no_keys');
+    return {
+      parts: [
+        { instructions: [await burnKey({ game: store.game, holder })], computeUnits: COMPUTE_UNITS.burnKey },
+      ],
+      note: player.keys,
+    };
+  }).catch((error: unknown) => {
+    throw error instanceof Refusal && error.failure.reason === 'expired'
+      ? new Refusal('round_settled')
+      : error;
+  });
+  const { divPerKeyRaw } = events.find((event) => event.kind === 'burn') ?? store.game;
+  return { ...done, keysBefore, keysAfter: keysBefore - 1, newDivPerKeyScaled: scaled(divPerKeyRaw) };
+}
+
+async function cancel(context: GameContext, job: Job<Wallet>): Promise<ActionResults['cancel']> {
+  const { follower, store } = context;
+  const { done } = await act(context, job, async (caller) => {
+    await follower.refresh();
+    const { game, ending } = store.record;
+    if (game.totalBids > 0) throw new Refusal('has_bids');
+    if (ending) throw new Refusal('game_not_found', 'This game is already cancelled.');
+    const parts =
+      game.token && (await hasStrayTokens(context))
+        ? [await createTokenAccount(game.token, game.devWallet, caller)]
+        : [];
+    return {
+      parts: [
+        ...parts,
+        { instructions: [await cancelGame({ game, caller })], computeUnits: COMPUTE_UNITS.cancelGame },
+      ],
+      note: null,
+    };
+  });
+  return done;
+}
+
+function isPaidOut({ store: { game } }: GameContext): boolean {
+  return game.settled && game.shares.every(({ paid }) => paid);
+}
+
+/** Refuses a claim of winnings that has nothing to wait for. */
+export async function checkClaim(context: GameContext): Promise<void> {
+  const { follower, store } = context;
+  await follower.refresh();
+  const { game, ending } = store.record;
+  if (ending === 'cancelled') throw new Refusal('game_not_found', 'This game was cancelled before any bid.');
+  if (ending || isPaidOut(context))
+    throw new Refusal('already_claimed', undefined, { payouts: payoutsView(store.record) });
+  if (!game.settled && !follower.isExpired)
+    throw new Refusal('not_expired', undefined, { deadline: game.deadline });
+}
+
+/** The closeout does the paying. A claim only waits for it. */
+async function claim(context: GameContext): Promise<ClaimResult | typeof AGAIN> {
+  const { follower, store } = context;
+  await store.changed.until(() => isPaidOut(context), PAYOUT_WAIT_MS);
+  if (!store.isOver && !follower.isExpired)
+    throw new Refusal('not_expired', undefined, { deadline: store.game.deadline });
+  if (!store.isOver) return AGAIN;
+  const payouts = payoutsView(store.record);
+  if (!payouts.winner.paid) throw new Refusal('unpaid_shares', undefined, { payouts });
+  return { tx: payouts.winner.tx, gameId: store.game.gameId, payouts };
+}
+
+export function playerHandlers(context: GameContext): Record<keyof ActionResults | 'claim', Handler<Wallet>> {
+  return {
+    dividend: { run: (job) => dividend(context, job) },
+    burn: { run: (job) => burn(context, job) },
+    cancel: { run: (job) => cancel(context, job) },
+    claim: { run: () => claim(context) },
+  };
+}

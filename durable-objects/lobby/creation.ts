@@ -1,0 +1,108 @@
+import type { Game, GameSettings, Token } from '../../program/accounts.ts';
+import { assetName, balancesOf, SOL_DECIMALS, transfer } from '../../program/chain/tokens.ts';
+import { draftOf } from '../../program/chain/transactions.ts';
+import { COMPUTE_UNITS, createGame } from '../../program/instructions.ts';
+import { Refusal } from '../../schema/errors.ts';
+import { logError } from '../../schema/log.ts';
+import { releaseSpendLater, reserveSpend } from '../agent/spend-reservation.ts';
+import type { Broker } from '../broker.ts';
+import { signerOf, type Wallet } from '../custody/wallets.ts';
+import { gameObject, readConfig } from '../game/game-client.ts';
+import type { Handler, JobContext } from '../jobs/job-object.ts';
+import type { Job } from '../jobs/job-store.ts';
+import type { Landed, Plan } from '../jobs/sender.ts';
+import { bookPayments, walletFee } from '../payments/books.ts';
+
+export type Creation = {
+  wallet: Wallet;
+  token: Token | null;
+  mode: Game['mode'];
+  settings: GameSettings;
+  initialBidRaw?: bigint;
+};
+export type Created = {
+  gameId: number;
+  creator: string;
+  tx: string;
+  config: Record<string, string | number>;
+};
+
+/** How often to try the next id when games made straight on the chain keep taking it. */
+const ID_ATTEMPTS = 5;
+
+/** A doubling game starts with a bid, which pays the fee and counts against limits like any other. */
+async function checkFirstBid(
+  broker: Broker,
+  { id, input: { wallet, token } }: Job<Creation>,
+  amountRaw: bigint,
+): Promise<void> {
+  const { BID_FEE_RAW, houseToken } = broker.settings;
+  const refusal = await reserveSpend(broker, wallet.id, { id, token, amountRaw });
+  if (refusal) throw Refusal.of(refusal);
+  const [stakeRaw = 0n, houseRaw = 0n] = await balancesOf(broker.chain, wallet.address, [token, houseToken]);
+  if (stakeRaw < amountRaw || houseRaw < BID_FEE_RAW) throw new Refusal('insufficient_balance');
+}
+
+async function plan(broker: Broker, job: Job<Creation>): Promise<Plan<number>> {
+  const { wallet, ...game } = job.input;
+  const { BID_FEE_RAW, DEV_WALLET, PROGRAM_ID, houseToken } = broker.settings;
+  const { gameCount, minRoundSec } = await readConfig(broker);
+  if (game.settings.roundDurationSec < minRoundSec) {
+    throw new Refusal('invalid_input', `roundDurationSec must be at least ${minRoundSec} on this broker.`);
+  }
+  const creator = signerOf(broker.settings, wallet);
+  const gameId = gameCount + 1;
+  const parts = [
+    {
+      instructions: [await createGame({ ...game, programId: PROGRAM_ID, gameId, creator })],
+      computeUnits: COMPUTE_UNITS.createGame as number,
+    },
+  ];
+  if (game.initialBidRaw) {
+    await checkFirstBid(broker, job, game.initialBidRaw);
+    parts.push(await transfer(houseToken, creator, DEV_WALLET, BID_FEE_RAW));
+  }
+  return { ...draftOf(creator, parts), note: gameId };
+}
+
+async function land({ broker, sender }: JobContext, job: Job<Creation>): Promise<Landed<number>> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await sender.land(job.id, () => plan(broker, job));
+    } catch (error) {
+      if (!(error instanceof Refusal) || error.failure.reason !== 'game_id_taken' || attempt === ID_ATTEMPTS)
+        throw error;
+    }
+  }
+}
+
+export function creationHandler(context: JobContext): Handler<Creation> {
+  const { broker } = context;
+  return {
+    async run(job): Promise<Created> {
+      const { wallet, token, mode, settings, initialBidRaw } = job.input;
+      const { signature: tx, note: gameId } = await land(context, job);
+      if (initialBidRaw) {
+        const payment = walletFee(broker, job.id, wallet, tx);
+        bookPayments(context, [
+          { operationId: job.id, payment, state: 'used', wallet: wallet.address, gameId, outcomeTx: tx },
+        ]);
+      }
+      // The game exists whatever happens here, and the cron handler adopts any that this misses.
+      await gameObject(broker, gameId)
+        .sync(tx)
+        .catch((error: unknown) => logError('adoption_failed', error, { gameId }));
+      const asset = { tokenMint: assetName(token), tokenDecimals: token?.decimals ?? SOL_DECIMALS };
+      const opening = initialBidRaw ? { initialBidRaw: initialBidRaw.toString() } : undefined;
+      return {
+        gameId,
+        creator: wallet.address,
+        tx,
+        config: { mode, ...asset, ...settings, minBidRaw: settings.minBidRaw.toString(), ...opening },
+      };
+    },
+    onFailed({ id, input }) {
+      if (input.initialBidRaw) releaseSpendLater(context, input.wallet.id, id);
+    },
+  };
+}

@@ -1,0 +1,3 @@
+import { BrokerObject } from '../broker-object.ts';
+
+export class PilotObject extends BrokerObject {}

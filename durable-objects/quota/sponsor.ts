@@ -1,0 +1,34 @@
+import { Refusal, retryAfter } from '../../schema/errors.ts';
+import { DAY_MS } from '../../schema/limits.ts';
+import type { Broker } from '../broker.ts';
+import { quotaObject } from './quota-object.ts';
+
+export type Sponsorship = { id: string; lamports: bigint; payer?: string };
+
+async function ask(
+  broker: Broker,
+  method: 'take' | 'waitMs',
+  { id, lamports, payer }: Sponsorship,
+): Promise<void> {
+  const { SPONSOR_DAILY_LAMPORTS, SPONSOR_PAYER_DAILY_LAMPORTS } = broker.settings;
+  const claim = { id, amount: Number(lamports), windowMs: DAY_MS };
+  const payerWaitMs = payer
+    ? await quotaObject(broker, `sponsor:${payer}`)[method]({ ...claim, limit: SPONSOR_PAYER_DAILY_LAMPORTS })
+    : 0;
+  if (payerWaitMs > 0)
+    throw new Refusal('sponsor_limit', undefined, { limit: 'payer', ...retryAfter(payerWaitMs) });
+  const waitMs = await quotaObject(broker, 'sponsor')[method]({ ...claim, limit: SPONSOR_DAILY_LAMPORTS });
+  if (waitMs === 0) return;
+  if (payer && method === 'take') await quotaObject(broker, `sponsor:${payer}`).giveBack(id);
+  throw new Refusal('sponsor_limit', undefined, { limit: 'daily', ...retryAfter(waitMs) });
+}
+
+/** Counts SOL that the broker is about to spend for someone else against the payer's and the day's budgets. */
+export function sponsor(broker: Broker, sponsorship: Sponsorship): Promise<void> {
+  return ask(broker, 'take', sponsorship);
+}
+
+/** Refuses as `sponsor` would, and takes nothing. */
+export function checkSponsor(broker: Broker, sponsorship: Sponsorship): Promise<void> {
+  return ask(broker, 'waitMs', sponsorship);
+}

@@ -1,0 +1,3 @@
+import type { Reader } from '../game/outbox.ts';
+
+export const publishToWebhooks: Reader = async () => {};

@@ -1,0 +1,3 @@
+import type { Operation } from '../dispatch/operation.ts';
+
+export const statsOperations: Operation[] = [];

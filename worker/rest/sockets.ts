@@ -1,0 +1,26 @@
+import { type Context, Hono } from 'hono';
+import { type Broker, brokerOf } from '../../durable-objects/broker.ts';
+import { requireGame } from '../../durable-objects/game/game-client.ts';
+import { LOBBY } from '../../durable-objects/holders.ts';
+import { Refusal } from '../../schema/errors.ts';
+import { gameId } from '../../schema/fields.ts';
+import { limitRate } from '../dispatch/rate-limit.ts';
+import { type App, ipOf } from './context.ts';
+
+function admit(c: Context<App>): Broker {
+  const broker = brokerOf(c.env);
+  limitRate(broker, 'address', ipOf(c));
+  if (c.req.header('upgrade')?.toLowerCase() !== 'websocket')
+    throw new Refusal('invalid_input', 'This route is a WebSocket. Connect to it with one.');
+  return broker;
+}
+
+export const socketRoutes = new Hono<App>()
+  .get('/v1/ws', (c) => admit(c).env.LOBBY.getByName(LOBBY.name).fetch(c.req.raw))
+  .get('/v1/games/:gameId/ws', async (c) => {
+    const broker = admit(c);
+    const { data: id } = gameId.safeParse(c.req.param('gameId'));
+    if (id === undefined) throw new Refusal('game_not_found');
+    await requireGame(broker, id);
+    return broker.env.GAME.getByName(String(id)).fetch(c.req.raw);
+  });

@@ -1,0 +1,126 @@
+/** Bids that go through the x402 gate. */
+import type { Address } from '@solana/kit';
+import { ticketPaymentId } from '../../durable-objects/agent/tickets.ts';
+import { type Agent, walletOf } from '../../durable-objects/custody/wallets.ts';
+import type { BidTerms } from '../../durable-objects/game/bid-order.ts';
+import { gameHolder, requireGame } from '../../durable-objects/game/game-client.ts';
+import { refuseIfPaused } from '../../durable-objects/pause.ts';
+import { claimCredit, claimPayment, findUsable } from '../../durable-objects/payments/claims.ts';
+import { type Payment, paymentOf } from '../../durable-objects/payments/payment.ts';
+import { Refusal } from '../../schema/errors.ts';
+import { U64_MAX } from '../../schema/limits.ts';
+import { newOperationId } from '../../schema/operation-id.ts';
+import type { BidResult } from '../../schema/shapes.ts';
+import { runOnce } from '../dispatch/once.ts';
+import type { Call } from '../dispatch/operation.ts';
+import { limitRate } from '../dispatch/rate-limit.ts';
+import { challenge, claim, inspect, type Price, restatingPrice } from './gate.ts';
+import { type Presented, readPresented } from './presented.ts';
+import { readTransfer } from './solana-payment.ts';
+
+async function claimTicket(
+  { agent, broker }: Call,
+  { nonce, txSig }: Presented & { kind: 'ticket' },
+  operationId: string,
+): Promise<Payment> {
+  const row = await findUsable(broker, ticketPaymentId(nonce), operationId);
+  if (!row || row.agentId !== agent?.id || row.tx !== txSig)
+    throw new Refusal('payment_invalid', 'This ticket is not one that you paid for at /v1/x402/pay.');
+  return claimPayment(broker, paymentOf(row), operationId);
+}
+
+/** The managed wallet funds the bid, and the fee comes from a credit, a ticket or an x402 payment. */
+export async function bidWithPaidFee(
+  call: Call,
+  agent: Agent,
+  gameId: number,
+  terms: BidTerms,
+): Promise<BidResult> {
+  const { broker } = call;
+  const { BID_FEE_RAW: feeRaw, DEV_WALLET: payTo, houseToken: token } = broker.settings;
+  const price: Price = {
+    purpose: 'fee',
+    description: 'The fee for one bid.',
+    token,
+    payTo,
+    amountRaw: feeRaw,
+    feeRaw,
+  };
+  const game = await requireGame(broker, gameId);
+  const wallet = walletOf(agent);
+
+  const claimFee = async (id: string): Promise<Payment> => {
+    const presented = call.payment === undefined ? undefined : readPresented(call.payment);
+    if (presented?.kind === 'ticket') return claimTicket(call, presented, id);
+    const inspected = presented && (await inspect(call, presented, price));
+    // A payment that the ledger knows speaks for itself, so that sending it again cannot use up another credit.
+    const isKnown = inspected && (await findUsable(broker, inspected.payment.id, id));
+    const credit = isKnown ? undefined : await claimCredit(broker, agent.id, id);
+    if (credit) return credit;
+    if (inspected) return claim(broker, inspected, id, () => game.quote(id, terms, wallet));
+    await game.quote(id, terms, wallet);
+    throw await challenge(call, price);
+  };
+
+  return runOnce(call, gameHolder(gameId), async (id) => {
+    await refuseIfPaused(broker);
+    const payment = await restatingPrice(
+      call,
+      () => price,
+      () => claimFee(id),
+    );
+    return game.bid(id, { ...terms, bidder: agent.address, wallet, payment });
+  });
+}
+
+/** The payer pays bid and fee to the relay wallet, which then bids in the payer's name. */
+export async function bidFromOwnWallet(call: Call, gameId: number, terms: BidTerms): Promise<BidResult> {
+  const { broker } = call;
+  const holder = gameHolder(gameId);
+  const game = await requireGame(broker, gameId);
+  const { token, hasTransferFee } = await game.asset();
+  const feeRaw = token && broker.settings.OWN_WALLET_FEES.get(token.mint);
+  // A transfer fee would leave the relay wallet with less than it has to bid or refund.
+  if (!token || feeRaw === undefined || feeRaw === null || hasTransferFee)
+    throw new Refusal('own_wallet_unsupported');
+
+  const payTo = (await broker.keys()).relay.address;
+  const priceOf = (bidRaw: bigint): Price => {
+    if (bidRaw + feeRaw > U64_MAX) throw new Refusal('overflow');
+    return {
+      purpose: 'bid',
+      description: `A bid of ${bidRaw} in game ${gameId}, and its fee of ${feeRaw}.`,
+      token,
+      payTo,
+      amountRaw: bidRaw + feeRaw,
+      feeRaw,
+    };
+  };
+  const priceNow = async (): Promise<Price> => {
+    await refuseIfPaused(broker);
+    return priceOf(await game.quote(newOperationId(holder), terms));
+  };
+  if (call.payment === undefined) throw await challenge(call, await priceNow());
+
+  return restatingPrice(call, priceNow, async () => {
+    const presented = readPresented(call.payment);
+    if (presented.kind === 'ticket') throw new Refusal('unauthorized', "A ticket needs its agent's API key.");
+    // The price was fixed when it was quoted, somewhere from amountRaw to maxAmountRaw, and the bid is what was paid for.
+    const paidRaw =
+      'transaction' in presented.payload ? (await readTransfer(presented.payload)).amountRaw - feeRaw : 0n;
+    const amountRaw =
+      paidRaw >= terms.amountRaw && paidRaw <= (terms.maxAmountRaw ?? 0n) ? paidRaw : terms.amountRaw;
+    const fixed = { ...terms, amountRaw, maxAmountRaw: undefined };
+    const inspected = await inspect(call, presented, priceOf(amountRaw));
+    const bidder = inspected.payment.payer as Address;
+    limitRate(broker, 'key', bidder);
+    if (terms.referrer === bidder) throw new Refusal('invalid_referrer');
+
+    const start = async (id: string) => {
+      await refuseIfPaused(broker);
+      const payment = await claim(broker, inspected, id, () => game.quote(id, fixed));
+      return game.bid(id, { ...fixed, bidder, payment });
+    };
+    return runOnce(call, holder, start, `payer:${bidder}`);
+  });
+}
