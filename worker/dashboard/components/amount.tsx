@@ -1,9 +1,9 @@
 import { type Asset, useAsset } from '../data/assets.ts';
 import { exactAmount, readableAmount } from '../format/amounts.ts';
 
-type Props = { raw: string | bigint; signed?: boolean; exact?: boolean; bare?: boolean };
+type Props = { raw: string | bigint; signed?: boolean; rounding?: 'up'; bare?: boolean };
 
-export function Amount({ raw, asset, signed, exact, bare }: Props & { asset: Asset }) {
+export function Amount({ raw, asset, signed, rounding, bare }: Props & { asset: Asset }) {
   const value = BigInt(raw);
   const gain = signed && value > 0n;
   return (
@@ -13,7 +13,7 @@ export function Amount({ raw, asset, signed, exact, bare }: Props & { asset: Ass
       title={`${exactAmount(value, asset.decimals)} ${asset.symbol}`}
     >
       {gain && '+'}
-      {(exact ? exactAmount : readableAmount)(value, asset.decimals)}
+      {readableAmount(value, asset.decimals, rounding)}
       {!bare && <span class="unit"> {asset.symbol}</span>}
     </data>
   );

@@ -39,7 +39,7 @@ export function GameCard({ game }: { game: GameView }) {
           {game.lastBidder ? <Player address={game.lastBidder} /> : <span class="muted">No bid yet</span>}
         </Fact>
         <Fact label="Next bid">
-          <Amount raw={game.effectiveMin} asset={asset} />
+          <Amount raw={game.effectiveMin} asset={asset} rounding="up" />
         </Fact>
       </dl>
     </article>

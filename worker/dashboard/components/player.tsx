@@ -9,7 +9,8 @@ export function hueOf(address: string): number {
 }
 
 export function Avatar({ address }: { address: string }) {
-  return <span class="avatar" style={{ '--hue': hueOf(address) }} aria-hidden="true" />;
+  const style = { '--hue': hueOf(address), '--second-hue': hueOf(address.slice(0, 16)) };
+  return <span class="avatar" style={style} aria-hidden="true" />;
 }
 
 export function Player({ address, name: given }: { address: string; name?: string | null }) {

@@ -31,13 +31,23 @@ export function exactAmount(raw: bigint, decimals: number): string {
   return `${sign}${grouped(whole)}${point(fraction)}`;
 }
 
-/** Short enough to read at a glance. It rounds toward zero, but never to zero. */
-export function readableAmount(raw: bigint, decimals: number): string {
-  const { sign, whole, fraction } = parts(raw, decimals);
+/** The place value, in raw units, of the last digit that is worth reading. */
+function lastDigitRaw(raw: bigint, decimals: number): bigint {
+  const { whole, fraction } = parts(raw, decimals);
   const large = LARGE.find(([size]) => whole >= size);
-  if (large) return `${sign}${exactAmount((whole * 100n) / large[0], 2)}${large[1]}`;
+  if (large) return (large[0] * 10n ** BigInt(decimals)) / 100n;
   const places = whole === 0n ? fraction.search(/[1-9]|$/) + SIGNIFICANT : whole < 10n ? SIGNIFICANT : 2;
-  return `${sign}${grouped(whole)}${point(fraction.slice(0, places))}`;
+  return 10n ** BigInt(Math.max(0, decimals - places));
+}
+
+/** Short enough to read at a glance, and never rounded to zero. A minimum rounds `up`, so that it is enough. */
+export function readableAmount(raw: bigint, decimals: number, rounding: 'down' | 'up' = 'down'): string {
+  const step = lastDigitRaw(raw, decimals);
+  const rounded = ((rounding === 'up' ? raw + step - 1n : raw) / step) * step;
+  const large = LARGE.find(([size]) => parts(rounded, decimals).whole >= size);
+  return large
+    ? `${exactAmount(rounded, decimals + String(large[0]).length - 1)}${large[1]}`
+    : exactAmount(rounded, decimals);
 }
 
 /** Throws a message for the person typing. A comma is refused: it groups digits or ends units, by country. */

@@ -43,15 +43,22 @@ curl -s $BROKER/v1/games/$GAME/bid -H "Authorization: Bearer $KEY" \\
   -d '{"amountRaw":"1000000000","pay":"wallet"}'`;
 }
 
-export function x402Snippet(origin: string, { network, localChainUrl }: Config): string {
+export function x402Snippet(
+  origin: string,
+  { network, localChainUrl, tokenMint, tokenDecimals }: Config,
+): string {
   const options = localChainUrl ? `, { rpcUrl: '${localChainUrl}' }` : '';
   return `import { createKeyPairSignerFromBytes, getBase58Encoder } from '@solana/kit';
 import { wrapFetchWithPayment, x402Client } from '@x402/fetch';
 import { ExactSvmScheme } from '@x402/svm/exact/client';
 
 const signer = await createKeyPairSignerFromBytes(getBase58Encoder().encode(process.env.SECRET_KEY));
+const network = '${network}';
+const asset = '${tokenMint}';
+// The client pays only in assets that you allow: here, up to 100 house tokens a bid.
 const client = new x402Client()
-  .register('${network}', new ExactSvmScheme(signer${options}));
+  .register(network, new ExactSvmScheme(signer${options}))
+  .setSpendControls({ allowedAssets: [{ network, asset, maxAmountPerPayment: '${100n * 10n ** BigInt(tokenDecimals)}' }] });
 const paidFetch = wrapFetchWithPayment(fetch, client);
 
 const game = await (await fetch(\`${origin}/v1/games/\${process.env.GAME}\`)).json();

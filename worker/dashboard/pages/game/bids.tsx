@@ -1,4 +1,4 @@
-import { useState } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 import type { BidView, GameView } from '../../../../schema/shapes.ts';
 import { Amount } from '../../components/amount.tsx';
 import { Ago } from '../../components/clock.tsx';
@@ -13,11 +13,12 @@ import { type Resource, useResource } from '../../data/resource.ts';
 
 const KEPT = 1000;
 const PAGE = 12;
+const CATCH_UP_MS = 3000;
 
 /** The game's latest bids, oldest first. */
 export function useBids({ gameId, mode, totalBids }: GameView): Resource<BidView[]> {
   const path = `/v1/games/${gameId}/bids`;
-  return useResource<BidView[]>(path, {
+  const resource = useResource<BidView[]>(path, {
     version: totalBids,
     async load(previous = []) {
       // A doubling bid changes the royalties of those before it, so none can be kept.
@@ -27,6 +28,13 @@ export function useBids({ gameId, mode, totalBids }: GameView): Resource<BidView
       return [...known, ...bids].slice(-KEPT);
     },
   });
+  // The broker's record of bids made straight on the chain can trail the game's count.
+  useEffect(() => {
+    if ((resource.data?.at(-1)?.n ?? 0) >= totalBids) return;
+    const timer = setTimeout(resource.reload, CATCH_UP_MS);
+    return () => clearTimeout(timer);
+  }, [resource.data, totalBids]);
+  return resource;
 }
 
 export function BidList({ game, bids }: { game: GameView; bids: Resource<BidView[]> }) {
@@ -38,7 +46,7 @@ export function BidList({ game, bids }: { game: GameView; bids: Resource<BidView
     cell: (bid) =>
       bid.safe ? (
         <>
-          <span class="badge over">Safe</span> <Amount raw={bid.royaltyRaw} asset={asset} signed bare />
+          <span class="badge over wide">Safe</span> <Amount raw={bid.royaltyRaw} asset={asset} signed bare />
         </>
       ) : (
         <span class="muted">{bid.n === game.totalBids ? '–' : game.gameOver ? 'Lost' : 'At risk'}</span>

@@ -1,4 +1,4 @@
-import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { BidView } from '../../../../schema/shapes.ts';
 import { Amount } from '../../components/amount.tsx';
 import { Player } from '../../components/player.tsx';
@@ -18,6 +18,20 @@ function ticksUpTo(top: bigint): bigint[] {
   return Array.from({ length: steps + 1 }, (_, index) => step * BigInt(index));
 }
 
+/** The chain's clock has whole seconds, so the bids of one second are spread across it. */
+function spreadOut(bids: BidView[]): BidView[] {
+  const perSecond = new Map<number, number>();
+  const places = bids.map(({ ts }) => {
+    const place = perSecond.get(ts) ?? 0;
+    perSecond.set(ts, place + 1);
+    return place;
+  });
+  return bids.map((bid, i) => ({
+    ...bid,
+    ts: bid.ts + (1000 * (places[i] ?? 0)) / (perSecond.get(bid.ts) ?? 1),
+  }));
+}
+
 function timeLabel(ts: number, spanMs: number): string {
   const style: Intl.DateTimeFormatOptions =
     spanMs > DAY_MS ? { dateStyle: 'short', timeStyle: 'short' } : { timeStyle: 'medium' };
@@ -25,7 +39,8 @@ function timeLabel(ts: number, spanMs: number): string {
 }
 
 /** Steps, since both values hold until the next bid. Floats place pixels here and never reach a label. */
-export function Chart({ bids, asset }: { bids: BidView[]; asset: Asset }) {
+export function Chart({ bids: landed, asset }: { bids: BidView[]; asset: Asset }) {
+  const bids = useMemo(() => spreadOut(landed), [landed]);
   const frame = useRef<HTMLDivElement>(null);
   const [width, setWidth] = useState(600);
   const [picked, setPicked] = useState<number>();
@@ -88,7 +103,7 @@ export function Chart({ bids, asset }: { bids: BidView[]; asset: Asset }) {
           <text x={left} y={HEIGHT - 6}>
             {timeLabel(first.ts, spanMs)}
           </text>
-          {spanMs > 0 && (
+          {spanMs >= 1000 && (
             <text x={right} y={HEIGHT - 6} text-anchor="end">
               {timeLabel(last.ts, spanMs)}
             </text>

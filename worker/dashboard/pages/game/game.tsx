@@ -39,7 +39,7 @@ function Scoreboard({ game }: { game: GameView }) {
       </Fact>
       {!game.gameOver && (
         <Fact label="Next bid">
-          <Amount raw={game.effectiveMin} asset={asset} />
+          <Amount raw={game.effectiveMin} asset={asset} rounding="up" />
         </Fact>
       )}
     </dl>
