@@ -1,0 +1,26 @@
+import { checkBalances } from './balances.ts';
+import type { Evidence, Finding } from './evidence.ts';
+import { checkFees } from './fees.ts';
+import { checkOnce } from './once.ts';
+import { checkOrder } from './order.ts';
+import { checkSettlement } from './settlement.ts';
+import { checkVaults } from './vaults.ts';
+import { checkWebhooks } from './webhooks.ts';
+
+const CHECKS = {
+  vaults: checkVaults,
+  once: checkOnce,
+  fees: checkFees,
+  balances: checkBalances,
+  order: checkOrder,
+  settlement: checkSettlement,
+  webhooks: checkWebhooks,
+};
+
+export type Violation = Finding & { check: string };
+
+export function audit(evidence: Evidence): Violation[] {
+  return Object.entries(CHECKS).flatMap(([check, run]) =>
+    [...run(evidence)].map((finding) => ({ check, ...finding })),
+  );
+}
