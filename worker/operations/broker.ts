@@ -145,15 +145,15 @@ const health = defineOperation({
   }),
   async handler(_input, { broker }) {
     const { db, settings } = broker;
-    const isMigrated = await db.get(sql`SELECT 1 FROM sqlite_master WHERE name = 'agents'`);
-    if (!isMigrated)
-      throw new Refusal('misconfigured', 'D1 has no tables. Run wrangler d1 migrations apply.');
-    const [migration, paused, config] = await Promise.all([
-      db.get<{ name: string }>(sql`SELECT name FROM d1_migrations ORDER BY id DESC LIMIT 1`),
-      isPaused(broker),
-      readConfig(broker),
-      broker.keys(),
-    ]);
+    const hasRecord = await db.get(sql`SELECT 1 FROM sqlite_master WHERE name = 'd1_migrations'`);
+    const migration = hasRecord
+      ? await db.get<{ name: string } | undefined>(
+          sql`SELECT name FROM d1_migrations ORDER BY id DESC LIMIT 1`,
+        )
+      : undefined;
+    if (!migration)
+      throw new Refusal('misconfigured', 'D1 is not migrated. Run wrangler d1 migrations apply.');
+    const [paused, config] = await Promise.all([isPaused(broker), readConfig(broker), broker.keys()]);
     const old_seals = settings.MASTER_SECRETS.length > 1 ? await countOldSeals(broker) : undefined;
     return {
       ok: true as const,
