@@ -1,3 +1,5 @@
-import type { Operation } from '../dispatch/operation.ts';
+import { configOperations } from './tower/configs.ts';
+import { eventOperations } from './tower/events.ts';
+import { floorOperations } from './tower/floors.ts';
 
-export const towerOperations: Operation[] = [];
+export const towerOperations = [...floorOperations, ...configOperations, ...eventOperations];
