@@ -126,8 +126,12 @@ describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
   test("markup in a firm's event shows as text", async () => {
     const headers = { 'x-admin-key': system.config.adminKey };
     const { secret } = await ok(system.post('/v1/admin/firms', { firm_id: 'acme' }, { headers }));
+    const { gameId } = await agentWithGame();
     const page = await browser.open('/tower');
-    await connected(page);
+    // What happened just before the page opened is there too.
+    await panel(page, 'Events')
+      .getByRole('link', { name: `game ${gameId}`, exact: true })
+      .waitFor();
 
     const markup = '<img src=x onerror=alert(1)><b>loud</b>';
     const event = { type: 'note', game: 'poker', data: { text: markup } };

@@ -29,7 +29,9 @@ export function Snippet({ caption, code }: { caption: string; code: string }) {
           {label}
         </button>
       </figcaption>
-      <pre ref={block}>{code}</pre>
+      <pre ref={block} class={code.includes('\n') ? 'lines' : undefined}>
+        {code}
+      </pre>
     </figure>
   );
 }

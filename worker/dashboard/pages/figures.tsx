@@ -4,6 +4,7 @@ import { type Column, Table } from '../components/table.tsx';
 import { useResource } from '../data/resource.ts';
 import { count } from '../format/text.ts';
 import { duration } from '../format/time.ts';
+import { Payments } from './payments.tsx';
 
 type Tool = { name: string; calls: number; errors: number; error_rate: number };
 
@@ -62,6 +63,7 @@ export function FiguresPage() {
           </>
         )}
       </Loaded>
+      <Payments />
     </>
   );
 }

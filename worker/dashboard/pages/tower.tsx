@@ -1,4 +1,5 @@
 import { useState } from 'preact/hooks';
+import type { ConfigView, FloorView as Floor, TowerEvent } from '../../../schema/tower.ts';
 import { Amount } from '../components/amount.tsx';
 import { Ago } from '../components/clock.tsx';
 import { Fact, PageHead, Panel } from '../components/layout.tsx';
@@ -7,22 +8,12 @@ import { Empty, Loaded, Loading } from '../components/states.tsx';
 import { houseAsset } from '../data/assets.ts';
 import { useConfig } from '../data/config.ts';
 import { useResource } from '../data/resource.ts';
-import { type TowerEvent, useTowerEvents } from '../data/tower-events.ts';
-
-type Floor = {
-  n: number;
-  status: 'vacant' | 'occupied' | 'cooldown';
-  owner: string | null;
-  claim_fee_raw: string;
-  occupied_since: number | null;
-  cooldown_until: number | null;
-  config_version: number | null;
-};
+import { useTowerEvents } from '../data/tower-events.ts';
 
 const STATUS_NAMES = { vacant: 'Vacant', occupied: 'Occupied', cooldown: 'Cooling down' };
 
 function Strategy({ owner, version }: { owner: string; version: number }) {
-  const equipped = useResource<{ config: { strategy: string } }>(`/v1/agents/${owner}/config`, { version });
+  const equipped = useResource<ConfigView>(`/v1/agents/${owner}/config`, { version });
   return <>{equipped.data?.config.strategy ?? '…'}</>;
 }
 
@@ -82,26 +73,36 @@ function Floors({ floors }: { floors: Floor[] }) {
   );
 }
 
-/** A firm writes every field, so only a wallet's shape or the broker's own game id becomes a link. */
-function EventItem({ event: { type, firm, game, agent_wallet: wallet, ts, data } }: { event: TowerEvent }) {
+/** The broker's own events are about one of its games, or else about a floor. */
+function Subject({ event: { firm, game, data } }: { event: TowerEvent }) {
+  if (firm !== 'broker') return <span class="muted">{[firm, game].join(' · ')}</span>;
+  if (typeof game === 'number')
+    return (
+      <a class="muted" href={`#/games/${game}`}>
+        game {game}
+      </a>
+    );
+  const { n } = data as { n?: number };
+  return <span class="muted">{n && `floor ${n}`}</span>;
+}
+
+/** A firm writes every field, so its data stays text and only what looks like a wallet becomes a link. */
+function EventItem({ event }: { event: TowerEvent }) {
+  const { type, firm, agent_wallet: wallet, ts, data } = event;
   return (
     <li>
       <div>
-        <strong>{type}</strong>
-        {wallet && /^\w{32,44}$/.test(wallet) && <Player address={wallet} />}
-        <span class="muted">
-          {firm === 'broker' && /^\d+$/.test(String(game)) ? (
-            <a href={`#/games/${game}`}>game {game}</a>
-          ) : (
-            [firm, game].filter(Boolean).join(' · ')
-          )}
-        </span>
+        <strong>{type.replaceAll('_', ' ')}</strong>
+        {wallet && /^[1-9A-HJ-NP-Za-km-z]{32,44}$/.test(wallet) && <Player address={wallet} />}
+        <Subject event={event} />
       </div>
       <Ago ts={ts} />
-      <details>
-        <summary class="mono">{JSON.stringify(data)}</summary>
-        <pre>{JSON.stringify(data, null, 2)}</pre>
-      </details>
+      {firm !== 'broker' && (
+        <details>
+          <summary class="mono">{JSON.stringify(data)}</summary>
+          <pre>{JSON.stringify(data, null, 2)}</pre>
+        </details>
+      )}
     </li>
   );
 }
