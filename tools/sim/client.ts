@@ -65,7 +65,7 @@ export class Client {
   async #persist(call: Call, request: Request, replies: string[], hangsUp: boolean): Promise<Verdict> {
     const giveUpAt = Date.now() + VERDICT_TIMEOUT_MS;
     for (let isFirst = true; Date.now() < giveUpAt; isFirst = false) {
-      if (!isFirst) await sleep(PAUSE_MS);
+      if (!isFirst) await sleep(Math.min(replies.length, 4) * PAUSE_MS);
       const reply = await this.ask(request, isFirst && hangsUp ? this.#random.int(5, 150) : undefined);
       const { reason = '', retriable, details, operation_id } = reply?.body ?? {};
       const operationId = details?.operation_id ?? operation_id ?? '';

@@ -52,7 +52,8 @@ const frontRun: Episode = async (world, ms) => {
     async before({ method }) {
       if (method !== 'sendTransaction' || !world.random.chance(0.3)) return;
       hits++;
-      for (const game of await world.table.live()) await bidOnChain(world, game);
+      const games = (await world.table.open()).filter(({ keys, settled }) => keys > 0 && !settled);
+      for (const game of games) await bidOnChain(world, game);
     },
   });
   await sleep(ms);

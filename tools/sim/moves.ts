@@ -37,11 +37,11 @@ export function createGame(
 
 export function createAnyGame(world: World, agent: Agent): Promise<unknown> {
   const { random } = world;
-  const rules = random.chance(0.3)
+  const rules = random.chance(0.25)
     ? { mode: 'doubling', initialBidRaw: MIN_DOUBLING_LAMPORTS, roundDurationSec: random.int(2, 4) }
     : {
         minBidRaw: MIN_BID_RAW,
-        roundDurationSec: random.int(4, 16),
+        roundDurationSec: random.int(6, 30),
         antiSnipeThresholdSec: random.int(0, 2),
         antiSnipeExtensionSec: 1,
         dividendBps: random.int(0, 5000),

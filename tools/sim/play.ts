@@ -11,12 +11,12 @@ export type Goal = { bids: number; kills: number };
 export type Storm = { kills: number; strikes: Record<string, number>; stalled: boolean };
 
 /** Each agent has this many calls under way, so that its own bids race for its credits. */
-const HANDS = 4;
-const LIVE_GAMES = 4;
+const HANDS = 6;
+const LIVE_GAMES = 3;
 const STALL_MS = 90_000;
 
 const MOVES = {
-  managed: 76,
+  managed: 130,
   exact: 6,
   ticket: 4,
   credit: 2,
@@ -91,7 +91,11 @@ export async function play(worldOf: (actor: string) => World, goal: Goal): Promi
       ),
     ),
   ].map(ending);
-  await Promise.allSettled([reached, strikes, ...actors]);
+  await Promise.allSettled([reached, strikes]);
+  // The last calls may be waiting for a dead transaction's blockhash to expire, which goes by height.
+  const hurry = setInterval(() => killer.system.chain.jumpBlocks(20), 250);
+  await Promise.allSettled(actors);
+  clearInterval(hurry);
   await Promise.all(actors);
   return { stalled: !(await reached), kills, strikes: await strikes };
 }

@@ -25,7 +25,7 @@ export type Options = Goal & {
 
 export type Run = Storm & { evidence: Evidence; violations: Violation[]; workerLog: string[] };
 
-const SUBSCRIBERS = 2;
+const SUBSCRIBERS = 1;
 const WEBHOOK_EVENTS = ['bid_landed', 'outbid', 'settle', 'dividend_accrued'];
 
 /** Budgets are out of the way, and timers are short because the games are. */

@@ -3,12 +3,15 @@ import { configAddress, gameAddress } from '../../program/addresses.ts';
 import type { System } from '../launcher/system.ts';
 
 /** Players leave a game after this many bids, or its clock could be extended for ever. */
-const MOST_BIDS = { keys: 150, doubling: 9 };
+const MOST_BIDS = { keys: 250, doubling: 9 };
+/** Players share one look for this long, because decoding games would otherwise take most of the run's CPU. */
+const GLANCE_MS = 400;
 
 /** The games as anyone can read them from the chain, so that looking does not wake the broker. */
 export class Table {
   readonly #system: System;
   readonly #closed = new Set<number>();
+  #glance: { at: number; games: Promise<Game[]> } | undefined;
 
   constructor(system: System) {
     this.#system = system;
@@ -37,7 +40,9 @@ export class Table {
   /** Those worth a bid. One that has only just expired is among them, so that some bids come too late. */
   async live(): Promise<Game[]> {
     const now = this.#system.chain.now();
-    return (await this.open()).filter(
+    if (!this.#glance || Date.now() - this.#glance.at > GLANCE_MS)
+      this.#glance = { at: Date.now(), games: this.open() };
+    return (await this.#glance.games).filter(
       ({ deadline, mode, settled, totalBids }) =>
         !settled && (deadline === 0 || deadline >= now) && totalBids < MOST_BIDS[mode],
     );
