@@ -77,10 +77,10 @@ test("a lost reply and a gateway's error move the money once", async () => {
   expect(await system.tokenBalance(to)).toBe(5n);
 });
 
-test('after the last retry, the error has the key that finds the outcome', async () => {
-  const { client, troubles } = await newClient({ retries: 0 });
+test('a lost reply is reported as such after the last retry, with the key that finds the outcome', async () => {
+  const { client, troubles } = await newClient({ retries: 1 });
   const terms = { to: (await system.wallet({ houseRaw: 0n })).address, asset: 'fomo', amountRaw: 5 };
-  troubles.push(loseReply);
+  troubles.push(loseReply, () => Response.json({ reason: 'rate_limited', retriable: true }, { status: 429 }));
   const { reason, idempotencyKey } = await client.withdraw(terms).catch((error) => error);
   expect(reason).toBe('no_answer');
   await client.withdraw(terms, { idempotencyKey });
@@ -123,6 +123,19 @@ test('a 202 is followed to its result, to its error, or to the time-out', async 
     reason: 'still_pending',
     details: { operation_id: 'op_x' },
   });
+});
+
+test('a move that answered 202 comes back as a move, and bids once', async () => {
+  const { client, troubles } = await newClient();
+  const { gameId } = await client.createGame();
+  await client.placeBid(gameId, { amountRaw: 10n ** 9n });
+  await until(async () => (await client.listGames()).games.some((game) => game.gameId === gameId));
+  troubles.push(
+    (forward) => forward().then(() => pendingAs('op_x')),
+    () => Response.json({ status: 'done', result: {} }),
+  );
+  expect(await client.play({ sit_if_head_threshold_sec: 0 })).toMatchObject({ status: 'bid_landed', gameId });
+  expect((await client.getGame(gameId)).totalBids).toBe(2);
 });
 
 test('an aborted call ends with the reason given, and is not retried', async () => {

@@ -71,7 +71,7 @@ const system = useSystem({
     FAUCET_SOURCE: 'jupiter',
     JUPITER_URL: jupiter.url,
     JUPITER_API_KEY: API_KEY,
-    JUPITER_TIMEOUT_MS: '1000',
+    JUPITER_TIMEOUT_MS: '2000',
     DRIP_LAMPORTS: String(DRIP_LAMPORTS),
     DRIP_COOLDOWN_SEC: '0',
   }),

@@ -73,7 +73,7 @@ const system = useSystem({
     PRIVY_APP_SECRET: APP_SECRET,
     PRIVY_OWNER_ID: OWNER_ID,
     PRIVY_AUTHORIZATION_KEY: `wallet-auth:${AUTHORIZATION_KEY}`,
-    PRIVY_TIMEOUT_MS: '1000',
+    PRIVY_TIMEOUT_MS: '2000',
   }),
 });
 

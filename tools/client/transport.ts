@@ -91,15 +91,19 @@ export async function send(
   options: ClientOptions,
   request: Request,
 ): Promise<{ status: number; body: unknown }> {
+  let unanswered: LastbidError | undefined;
   for (let retry = 0; ; retry++) {
     try {
       return await sendOnce(options, request);
     } catch (error) {
-      if (!(error instanceof LastbidError) || retry >= (options.retries ?? 4)) throw error;
+      if (!(error instanceof LastbidError)) throw error;
+      if (error.reason === 'no_answer') unanswered = error;
       const backoffMs = Math.min(FIRST_BACKOFF_MS * 2 ** retry * (1 + Math.random() / 2), LONGEST_WAIT_MS);
       const waitMs = Math.max(backoffMs, Number(error.details.retry_after_sec ?? 0) * 1000);
       const isSafe = request.isRepeatable ? error.retriable : error.reason === 'rate_limited';
-      if (!isSafe || waitMs > LONGEST_WAIT_MS) throw error;
+      if (!isSafe) throw error;
+      // A later attempt that was turned away must not hide that an earlier one may have taken effect.
+      if (retry >= (options.retries ?? 4) || waitMs > LONGEST_WAIT_MS) throw unanswered ?? error;
       await pause(waitMs, request.signal);
     }
   }
