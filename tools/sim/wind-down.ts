@@ -1,5 +1,6 @@
 /** The calm after the storm, in which the broker has to finish everything that it owes. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import { BLOCKHASH_BLOCKS } from '../localnet/timeline.ts';
 import { bidPlainly } from './bids.ts';
 import type { Agent } from './cast.ts';
 import { createGame, MIN_BID_RAW } from './moves.ts';
@@ -43,6 +44,8 @@ async function spendCredits(world: World): Promise<void> {
 
 export async function windDown(world: World, patienceMs: number): Promise<void> {
   world.system.chain.setConfirmMs(0);
+  // A payment whose fate was left open is decided once it can no longer land.
+  world.system.chain.jumpBlocks(2 * BLOCKHASH_BLOCKS);
   await Promise.all([letGamesEnd(world, patienceMs), sleep(CLAIM_AGE_MS)]);
   await world.system.cron();
   await spendCredits(world);
