@@ -48,10 +48,11 @@ function record(
         failures: failures + 1,
       }
     : { n, until: 0, failures: 0 };
+  const ownBids = attempt.ownBids - (state.status === 'done' ? 0 : 1);
   storage.transactionSync(() => {
     logbook.update({
       attempt: null,
-      holds: { ...holds, [gameId]: hold },
+      holds: { ...holds, [gameId]: { ...hold, ownBids } },
       // Counted from the landing, since a bid may wait its turn for any length of time.
       lastBidAt: state.status === 'done' ? now : lastBidAt,
     });
@@ -82,7 +83,13 @@ async function bid(context: PilotContext, { game, bidRaw }: Choice, version: num
   if (!(await towerObject(broker).floorOf(wallet)) || equipment.config()?.version !== version) return;
   const { gameId } = game;
   const id = newOperationId(gameHolder(gameId));
-  const attempt = { id, gameId, n: game.totalBids + 1, amountRaw: bidRaw.toString() };
+  const attempt = {
+    id,
+    gameId,
+    n: game.totalBids + 1,
+    ownBids: game.ownBids + 1,
+    amountRaw: bidRaw.toString(),
+  };
   logbook.update({ attempt });
   try {
     // The count keeps a decision from landing on any state but the one that it was made on.
@@ -104,10 +111,11 @@ function choose({ logbook }: PilotContext, games: Prospect[], orders: Orders): C
   const { holds } = logbook.flight;
   const kept = Object.entries(holds).filter(([id]) => games.some(({ gameId }) => gameId === Number(id)));
   if (kept.length < Object.keys(holds).length) logbook.update({ holds: Object.fromEntries(kept) });
-  for (const game of games) {
-    const { gameId, deadlineAt, totalBids } = game;
-    const { n = 0, until: heldUntil = 0 } = holds[gameId] ?? {};
+  for (const prospect of games) {
+    const { gameId, deadlineAt, totalBids } = prospect;
+    const { n = 0, until: heldUntil = 0, ownBids = 0 } = holds[gameId] ?? {};
     if (totalBids < n) continue;
+    const game = { ...prospect, ownBids: Math.max(ownBids, prospect.ownBids) };
     const verdict = judge(game, orders, now);
     if ('bidRaw' in verdict && now >= heldUntil) return { game, ...verdict };
     if ('wait' in verdict)

@@ -2,11 +2,14 @@
 import type { Decision } from '../../schema/tower.ts';
 import { migrate } from '../broker-object.ts';
 
-/** A bid that has been, or is about to be, handed to its game. `n` is the number that it would have. */
-export type Attempt = { id: string; gameId: number; n: number; amountRaw: string };
+/** A bid that has been, or is about to be, handed to its game. `n` and `ownBids` count it in. */
+export type Attempt = { id: string; gameId: number; n: number; ownBids: number; amountRaw: string };
 
-/** Keeps autopilot out of a game until the tower shows `n` bids in it and `until` has come. */
-export type Hold = { n: number; until: number; failures: number };
+/**
+ * Keeps autopilot out of a game until the tower shows `n` bids in it and `until` has come. `ownBids` stands in for
+ * the tower's count, which trails while a game's events are being fetched.
+ */
+export type Hold = { n: number; until: number; failures: number; ownBids: number };
 
 export type Flight = {
   attempt: Attempt | null;

@@ -79,6 +79,7 @@ function abandon(context: TowerContext, { id, input }: Job<PaidClaim>, cause: Fa
   context.storage.transactionSync(() => {
     undoReservation(context, input);
     refuse(context, id, input, cause);
+    context.sender.forget(settlementId(id));
   });
 }
 
