@@ -205,7 +205,7 @@ export const REASONS = {
   settlement_unknown: {
     status: 502,
     message:
-      'The facilitator did not confirm the payment, so no bid was made. If it still arrives, it is refunded or kept as your credit: see get_operation.',
+      'The payment was not confirmed in time, so no bid was made. If it still arrives, it is refunded or kept as your credit: see get_operation.',
   },
   facilitator_unavailable: {
     status: 503,

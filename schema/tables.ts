@@ -119,8 +119,6 @@ export const webhooks = sqliteTable(
     gameId: integer('game_id'),
     sealedSecret: text('sealed_secret').notNull(),
     createdAt: integer('created_at').notNull(),
-    lastDeliveredAt: integer('last_delivered_at'),
-    lastStatus: integer('last_status'),
   },
   (table) => [index('webhooks_by_agent').on(table.agentId), index('webhooks_by_game').on(table.gameId)],
 );

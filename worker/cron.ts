@@ -78,24 +78,34 @@ async function checkGames(broker: Broker): Promise<void> {
     .where(sql`${games.id} IN (SELECT value FROM json_each(${checked}))`);
 }
 
-/** Objects with a refund to finish or a job that keeps failing. */
-async function wakeHolders(broker: Broker): Promise<void> {
-  const { db } = broker;
-  const refunds = await db
+async function finishRefunds(broker: Broker): Promise<void> {
+  const refunds = await broker.db
     .select({ id: payments.operationId })
     .from(payments)
     .where(eq(payments.state, 'refunding'))
     .limit(WAKES);
-  const stuck = await db
-    .selectDistinct({ kind: stuckJobs.holderKind, name: stuckJobs.holderName })
-    .from(stuckJobs)
-    .limit(WAKES);
-  const holders = [...refunds.flatMap(({ id }) => holderOf(id ?? '') ?? []), ...stuck];
-  await each('wake', holders, (holder) => holderObject(broker, holder).wake());
+  await each(
+    'refund',
+    refunds.flatMap(({ id }) => holderOf(id ?? '') ?? []),
+    (holder) => holderObject(broker, holder).wake(),
+  );
+}
+
+/** Tries each stuck job again, and takes off the list those that ended while D1 was not listening. */
+async function retryStuckJobs(broker: Broker): Promise<void> {
+  const { db } = broker;
+  const stuck = await db.select().from(stuckJobs).orderBy(stuckJobs.attempts).limit(WAKES);
+  await each('retry', stuck, async ({ id, holderKind: kind, holderName: name }) => {
+    const holder = holderObject(broker, { kind, name });
+    const isPending = await holder.hasJob(id.slice(`${kind}:${name}:`.length));
+    await (isPending ? holder.wake() : db.delete(stuckJobs).where(eq(stuckJobs.id, id)));
+  });
 }
 
 export async function runCron(broker: Broker): Promise<void> {
-  await each('step', [adoptGames, checkGames, wakeHolders, sweepClaims, resealSecrets], (step) =>
-    step(broker),
+  await each(
+    'step',
+    [adoptGames, checkGames, finishRefunds, retryStuckJobs, sweepClaims, resealSecrets],
+    (step) => step(broker),
   );
 }

@@ -4,12 +4,12 @@ import { draftOf, memo } from '../../program/chain/transactions.ts';
 import { randomId, toBase64, utf8 } from '../../schema/encoding.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { OPERATION_RETENTION_MS } from '../../schema/limits.ts';
-import { payments } from '../../schema/tables.ts';
 import { migrate } from '../broker-object.ts';
 import { signerOf, type Wallet } from '../custody/wallets.ts';
 import type { Handler, JobContext } from '../jobs/job-object.ts';
-import { entryWrites, feeEntry, walletFee, writeAll } from '../payments/books.ts';
+import { entryWrite, feeEntry, paymentWrite, walletFee } from '../payments/books.ts';
 import { type Payment, rowOf } from '../payments/payment.ts';
+import { writeAll } from '../statements.ts';
 
 export type Ticket = { ok: true; tx: string; x_payment_header: string };
 export type TicketOrder = { wallet: Wallet; nonce: string };
@@ -94,11 +94,8 @@ export class Tickets {
           method: 'ticket',
         };
         await writeAll(broker, [
-          broker.db
-            .insert(payments)
-            .values(rowOf(payment, { state: 'credit', operationId: null }))
-            .onConflictDoNothing(),
-          ...entryWrites(broker, [feeEntry(payment, wallet.address, null)]),
+          paymentWrite(broker, { ...rowOf(payment, { state: 'credit', operationId: null }), heldBy: id }),
+          entryWrite(broker, feeEntry(payment, wallet.address, null)),
         ]);
         return ticketOf(nonce, signature);
       },

@@ -2,7 +2,6 @@
 import { and, count, eq, notLike } from 'drizzle-orm';
 import { agents, firms, webhooks } from '../../schema/tables.ts';
 import type { Broker } from '../broker.ts';
-import { writeAll } from '../payments/books.ts';
 import { currentSealPrefix, seal, unseal } from './seal.ts';
 
 const PAGE = 200;
@@ -27,8 +26,7 @@ export async function countOldSeals({ db, settings }: Broker): Promise<number> {
   return counts.reduce((sum, row) => sum + (row?.n ?? 0), 0);
 }
 
-export async function resealSecrets(broker: Broker): Promise<void> {
-  const { db, settings } = broker;
+export async function resealSecrets({ db, settings }: Broker): Promise<void> {
   if (settings.MASTER_SECRETS.length === 1) return;
   for (const { table, column, field } of SEALED) {
     const rows = await db
@@ -47,6 +45,7 @@ export async function resealSecrets(broker: Broker): Promise<void> {
           .where(and(eq(table.id, id), eq(column, sealed as string))),
       );
     }
-    await writeAll(broker, writes);
+    const [first, ...rest] = writes;
+    if (first) await db.batch([first, ...rest]);
   }
 }

@@ -10,7 +10,8 @@ import type { agents } from '../../schema/tables.ts';
 import { createPrivyWallet, privySigner } from './privy.ts';
 import { seal, unseal } from './seal.ts';
 
-export type Agent = typeof agents.$inferSelect;
+/** `hasCredit` is false when the agent is known to have no fee paid ahead. */
+export type Agent = typeof agents.$inferSelect & { hasCredit?: boolean };
 
 /** All that signing for an agent takes. It travels with a job, so that a job never waits for D1. */
 export type Wallet = Pick<Agent, 'id' | 'address' | 'custody' | 'walletId' | 'sealedKey'>;

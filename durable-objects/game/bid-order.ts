@@ -38,6 +38,7 @@ export function withStanding({ reason, message, details }: Failure, game: Game):
     effectiveMin: effectiveMin(game).toString(),
     deadline: game.deadline,
     totalBids: game.totalBids,
+    lastBidder: game.lastBidder,
   };
   return failure(reason, message, { ...standing, ...details });
 }

@@ -57,6 +57,6 @@ export async function bidFromWallet(
 ): Promise<OperationState<BidResult>> {
   await refuseIfPaused(broker);
   const game = await requireGame(broker, gameId);
-  const payment = await claimCredit(broker, agent.id, id);
+  const payment = await claimCredit(broker, agent, id);
   return game.bid(id, { ...terms, bidder: agent.address, wallet: walletOf(agent), payment });
 }

@@ -6,7 +6,8 @@ import { HOUR_MS } from '../../schema/limits.ts';
 import type { GameView } from '../../schema/shapes.ts';
 import { agents, entries, games, SPLIT } from '../../schema/tables.ts';
 import type { Broker } from '../broker.ts';
-import { type Entry, entryWrites, type Write, writeAll } from '../payments/books.ts';
+import { type Entry, entryWrite } from '../payments/books.ts';
+import { placeholders, statement, writeAll } from '../statements.ts';
 import type { LoggedEvent } from './event-log.ts';
 import type { GameRecord } from './game-store.ts';
 import { gameView } from './views.ts';
@@ -35,48 +36,68 @@ function entryOf(game: Game, event: LoggedEvent): Entry | undefined {
   return { ...shared, kind: 'payout', role, wallet: event.owner, amountRaw: String(event.amountRaw) };
 }
 
-/** Adds an entry to its agent's totals. It runs before the entry is inserted, and so only once. */
-function countEntry({ db, settings }: Broker, entry: Entry): Write[] {
-  const isNew = notExists(db.select({ one: sql`1` }).from(entries).where(eq(entries.key, entry.key)));
-  const where = and(sql`${agents.address} = ${entry.wallet}`, isNew);
-  if (entry.kind === 'bid') {
-    return [
-      db
-        .update(agents)
-        .set({ bids: sql`${agents.bids} + 1`, lastBidAt: entry.ts, lastBidGameId: entry.gameId })
-        .where(where),
-    ];
-  }
-  if (entry.role !== 'winner') return [];
-  const wonRaw = entry.mint === settings.TOKEN_MINT ? BigInt(entry.amountRaw) : 0n;
-  const low = sql`(${agents.winningsLow} + cast(${Number(wonRaw % SPLIT)} as integer))`;
+/** The agent whose entry it is, unless the entry has been inserted before. */
+function uncounted(db: Broker['db']): SQL | undefined {
+  const { key, wallet } = placeholders(entries);
+  return and(
+    eq(agents.address, wallet),
+    notExists(db.select({ one: sql`1` }).from(entries).where(eq(entries.key, key))),
+  );
+}
+
+const countBid = statement<Entry>((db) => {
+  const { ts, gameId } = placeholders(entries);
+  return db
+    .update(agents)
+    .set({ bids: sql`${agents.bids} + 1`, lastBidAt: sql`${ts}`, lastBidGameId: sql`${gameId}` })
+    .where(uncounted(db));
+});
+
+const countWin = statement<Entry & { high: number; low: number }>((db) => {
+  const low = sql`(${agents.winningsLow} + cast(${sql.placeholder('low')} as integer))`;
   const split = sql.raw(SPLIT.toString());
-  const winningsHigh = sql`${agents.winningsHigh} + ${Number(wonRaw / SPLIT)} + ${low} / ${split}`;
-  return [
-    db
-      .update(agents)
-      .set({ wins: sql`${agents.wins} + 1`, winningsHigh, winningsLow: sql`${low} % ${split}` })
-      .where(where),
-  ];
+  const winningsHigh = sql`${agents.winningsHigh} + ${sql.placeholder('high')} + ${low} / ${split}`;
+  return db
+    .update(agents)
+    .set({ wins: sql`${agents.wins} + 1`, winningsHigh, winningsLow: sql`${low} % ${split}` })
+    .where(uncounted(db));
+});
+
+const gameWrite = statement<typeof games.$inferSelect>((db) => {
+  const row = placeholders(games);
+  const changing = (['seq', 'status', 'deadline', 'view'] as const).map((name) => [name, sql`${row[name]}`]);
+  return db
+    .insert(games)
+    .values(row)
+    .onConflictDoUpdate({
+      target: games.id,
+      set: { ...Object.fromEntries(changing), endedAt: sql`coalesce(${games.endedAt}, ${row.endedAt})` },
+      setWhere: lte(games.seq, row.seq),
+    });
+});
+
+/** An agent's totals go up before the entry is inserted, and so only once. */
+function entryWrites(broker: Broker, entry: Entry): D1PreparedStatement[] {
+  const insert = entryWrite(broker, entry);
+  if (entry.kind === 'bid') return [countBid(broker, entry), insert];
+  if (entry.role !== 'winner') return [insert];
+  const wonRaw = entry.mint === broker.settings.TOKEN_MINT ? BigInt(entry.amountRaw) : 0n;
+  return [countWin(broker, { ...entry, high: Number(wonRaw / SPLIT), low: Number(wonRaw % SPLIT) }), insert];
 }
 
 export function indexGame(broker: Broker, record: GameRecord, events: readonly LoggedEvent[]): Promise<void> {
   const { game } = record;
+  const { gameId: id, address, seq, deadline } = game;
   const view = gameView(record);
-  const endedAt = view.gameOver ? Date.now() : null;
-  const row = { seq: game.seq, status: view.status, deadline: game.deadline, view: JSON.stringify(view) };
-  const list = events.flatMap((event) => entryOf(game, event) ?? []);
+  const facts = {
+    status: view.status,
+    mint: view.tokenMint,
+    endedAt: view.gameOver ? Date.now() : null,
+    view: JSON.stringify(view),
+  };
   return writeAll(broker, [
-    broker.db
-      .insert(games)
-      .values({ ...row, id: game.gameId, address: game.address, mint: view.tokenMint, endedAt })
-      .onConflictDoUpdate({
-        target: games.id,
-        set: { ...row, endedAt: sql`coalesce(${games.endedAt}, ${endedAt})` },
-        setWhere: lte(games.seq, game.seq),
-      }),
-    ...list.flatMap((entry) => countEntry(broker, entry)),
-    ...entryWrites(broker, list),
+    gameWrite(broker, { id, address, seq, deadline, checkedAt: 0, ...facts }),
+    ...events.flatMap((event) => entryOf(game, event) ?? []).flatMap((entry) => entryWrites(broker, entry)),
   ]);
 }
 

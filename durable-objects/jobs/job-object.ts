@@ -101,6 +101,10 @@ export abstract class JobObject extends BrokerObject {
     await this.alarm();
   }
 
+  hasJob(id: string): boolean {
+    return this.jobs.has(id);
+  }
+
   operation(id: string): OperationState | undefined {
     return this.jobs.state(id);
   }

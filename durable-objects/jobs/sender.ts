@@ -88,15 +88,11 @@ export class Sender {
   }
 
   /** Follows a transaction that someone else built. */
-  async relay(
-    id: string,
-    sign: () => Promise<Transaction>,
-    lastValidBlockHeight: bigint,
-  ): Promise<Sent<null>> {
+  relay(id: string, transaction: Transaction, lastValidBlockHeight: bigint): Promise<Sent<null>> {
     const stored = this.#read<null>(id);
     return stored
       ? this.#follow(id, stored, false)
-      : this.#start(id, await sign(), lastValidBlockHeight, null);
+      : this.#start(id, transaction, lastValidBlockHeight, null);
   }
 
   #read<Note>(id: string): Stored<Note> | undefined {

@@ -1,34 +1,42 @@
 /** Writes to the ledger and the history. They run as chores, so that money never waits for D1. */
-import { eq } from 'drizzle-orm';
-import type { BatchItem } from 'drizzle-orm/batch';
+import { eq, sql } from 'drizzle-orm';
 import { randomId } from '../../schema/encoding.ts';
 import { entries, payments } from '../../schema/tables.ts';
 import type { Broker } from '../broker.ts';
 import type { Handler, JobContext } from '../jobs/job-object.ts';
 import { paymentLane } from '../jobs/job-store.ts';
+import { placeholders, statement, writeAll } from '../statements.ts';
 import { type Payment, type PaymentRow, rowOf } from './payment.ts';
 
-export type Entry = typeof entries.$inferInsert;
-export type Write = BatchItem<'sqlite'>;
+export type Entry = Omit<typeof entries.$inferInsert, 'id'>;
 
 /** `heldBy` guards a row, so that a late repeat cannot undo what a later operation did with the payment. */
 type Books = { payments: { row: PaymentRow; heldBy: string }[]; entries: Entry[] };
 
-/** D1 binds 100 values to a statement. */
-const ENTRIES_PER_STATEMENT = 10;
+const insertEntry = statement<Required<Entry>>((db) =>
+  db
+    .insert(entries)
+    .values({ ...placeholders(entries), id: undefined })
+    .onConflictDoNothing(),
+);
 
-export function entryWrites({ db }: Broker, list: readonly Entry[]): Write[] {
-  return Array.from({ length: Math.ceil(list.length / ENTRIES_PER_STATEMENT) }, (_, page) =>
-    db
-      .insert(entries)
-      .values(list.slice(page * ENTRIES_PER_STATEMENT, (page + 1) * ENTRIES_PER_STATEMENT))
-      .onConflictDoNothing(),
-  );
+export function entryWrite(broker: Broker, entry: Entry): D1PreparedStatement {
+  return insertEntry(broker, { role: null, gameId: null, tx: null, ...entry });
 }
 
-export async function writeAll({ db }: Broker, [first, ...rest]: readonly Write[]): Promise<void> {
-  if (first) await db.batch([first, ...rest]);
-}
+/** Inserts the payment, or updates it if `heldBy` holds it. */
+export const paymentWrite = statement<PaymentRow & { heldBy: string }>((db) => {
+  const row = placeholders(payments);
+  const changing = ['state', 'operationId', 'gameId', 'tx', 'outcomeTx', 'updatedAt'] as const;
+  return db
+    .insert(payments)
+    .values(row)
+    .onConflictDoUpdate({
+      target: payments.id,
+      set: Object.fromEntries(changing.map((name) => [name, sql`${row[name]}`])),
+      setWhere: eq(payments.operationId, sql.placeholder('heldBy')),
+    });
+});
 
 export function feeEntry(payment: Payment, wallet: string, gameId: number | null): Entry {
   const { id, asset: mint, feeRaw, tx } = payment;
@@ -108,18 +116,8 @@ export function booksHandler({ broker }: JobContext): Handler<Books> {
   return {
     run: ({ input }) =>
       writeAll(broker, [
-        ...input.payments.map(({ row, heldBy }) => {
-          const { state, operationId, gameId, tx, outcomeTx, updatedAt } = row;
-          return broker.db
-            .insert(payments)
-            .values(row)
-            .onConflictDoUpdate({
-              target: payments.id,
-              set: { state, operationId, gameId, tx, outcomeTx, updatedAt },
-              setWhere: eq(payments.operationId, heldBy),
-            });
-        }),
-        ...entryWrites(broker, input.entries),
+        ...input.payments.map(({ row, heldBy }) => paymentWrite(broker, { ...row, heldBy })),
+        ...input.entries.map((entry) => entryWrite(broker, entry)),
       ]),
   };
 }

@@ -4,6 +4,7 @@ import { Refusal } from '../../schema/errors.ts';
 import { holderOf } from '../../schema/operation-id.ts';
 import { payments } from '../../schema/tables.ts';
 import type { Broker } from '../broker.ts';
+import type { Agent } from '../custody/wallets.ts';
 import { holderObject, readOperation } from '../holders.ts';
 import { type Payment, type PaymentRow, paid, paymentOf, rowOf } from './payment.ts';
 
@@ -81,9 +82,10 @@ export async function claimPayment(broker: Broker, payment: Payment, operationId
 /** Claims the agent's oldest unspent fee, if it has one. */
 export async function claimCredit(
   { db }: Broker,
-  agentId: string,
+  { id: agentId, hasCredit }: Agent,
   operationId: string,
 ): Promise<Payment | undefined> {
+  if (hasCredit === false) return undefined;
   const oldest = db
     .select({ id: payments.id })
     .from(payments)

@@ -1,11 +1,11 @@
-/** Looks on the chain for a payment that an outside facilitator signs, and whose signature is therefore unknown. */
+/** Looks on the chain for a payment by its message, since the signature of an outside facilitator is not known. */
 import { getTransactionDecoder, type Signature } from '@solana/kit';
 import type { Chain } from '../../program/chain/chain.ts';
 import { fromBase64, sha256Hex } from '../../schema/encoding.ts';
 import { Refusal } from '../../schema/errors.ts';
-import type { Terms } from './payment.ts';
+import type { SolanaTerms } from './payment.ts';
 
-type Search = { id: string } & NonNullable<Terms['solana']>;
+type Search = { id: string } & SolanaTerms;
 
 /** The signature of the successful transaction whose message hashes to `id`. */
 export async function findPayment(

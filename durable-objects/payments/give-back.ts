@@ -10,6 +10,7 @@ import { paymentLane } from '../jobs/job-store.ts';
 import { bookPayments } from './books.ts';
 import { decidePayment } from './find-payment.ts';
 import { type Payment, paid } from './payment.ts';
+import { settlementId } from './settle.ts';
 
 /** `token` is the asset in which the relay wallet holds a payment for a bid. */
 export type Unspent = {
@@ -100,6 +101,7 @@ export function giveBackHandlers(context: JobContext): Record<'refund' | 'undeci
         if (tx === undefined) return sleep(WATCH_INTERVAL_MS).then(() => AGAIN);
         return storage.transactionSync(() => {
           giveBack(context, { ...input, payment: tx ? paid(payment, tx) : payment });
+          sender.forget(settlementId(input.operationId));
           jobs.finish(id);
         });
       },

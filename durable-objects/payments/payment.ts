@@ -1,16 +1,24 @@
-import type { Address } from '@solana/kit';
+import type { Address, Blockhash } from '@solana/kit';
 import type { PaymentPayload, PaymentRequirements } from '@x402/core/types';
 import type { payments } from '../../schema/tables.ts';
 
 export type PaymentRow = typeof payments.$inferSelect;
 
-/** What it takes to settle an x402 payment, and on Solana to find it on the chain or prove that it is not there. */
+/** What it takes to find a payment on Solana, or to prove that it is not there. */
+export type SolanaTerms = {
+  source: Address;
+  blockhash: Blockhash;
+  verifiedSlot: bigint;
+  lastValidBlockHeight: bigint;
+};
+
+/** What it takes to settle an x402 payment. */
 export type Terms = {
   payload: PaymentPayload;
   requirements: PaymentRequirements;
   /** Whether the outside facilitator is its fee payer. */
   outside: boolean;
-  solana?: { source: Address; verifiedSlot: bigint; lastValidBlockHeight: bigint };
+  solana?: SolanaTerms;
 };
 
 /** A payment as an operation carries it. It has `terms` until it is settled. */

@@ -1,15 +1,15 @@
 /** Settling an x402 payment. Running it again for the same operation never charges twice. */
-import { getTransactionDecoder, signTransaction } from '@solana/kit';
+import { type Blockhash, getTransactionDecoder, signTransaction } from '@solana/kit';
 import { SettleError, type SettleResponse } from '@x402/core/types';
 import { fromBase64 } from '../../schema/encoding.ts';
 import { type Failure, failure } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
-import { sleep } from '../../schema/time.ts';
+import { sleep, within } from '../../schema/time.ts';
 import type { Broker } from '../broker.ts';
 import type { JobContext } from '../jobs/job-object.ts';
 import { findPayment } from './find-payment.ts';
 import { outsideFacilitator } from './outside-facilitator.ts';
-import type { Payment, Terms } from './payment.ts';
+import type { Payment, SolanaTerms, Terms } from './payment.ts';
 
 /** After `unknown`, a Solana payment may still land: `decidePayment` says when that is settled. */
 export type Settlement =
@@ -19,31 +19,52 @@ type Reply = Pick<SettleResponse, 'success' | 'transaction' | 'errorReason'>;
 
 const ARRIVAL_WAIT_MS = 10_000;
 const ARRIVAL_POLL_MS = 200;
+const LIVENESS_CHECK_MS = 1500;
 /** How facilitators say that they have already sent this payment. */
 const SENT_BEFORE = /duplicate|pending|already/i;
 
-/** The sender's id for an operation's payment. Its job forgets it when it records the payment as paid. */
+/** The sender's id for an operation's payment. Its job forgets it when it records what the chain decided. */
 export function settlementId(operationId: string): string {
   return `settle:${operationId}`;
 }
 
+async function canStillLand({ chain }: Broker, blockhash: Blockhash): Promise<boolean> {
+  return (await chain.rpc.isBlockhashValid(blockhash, { ...chain.fresh, commitment: 'processed' }).send())
+    .value;
+}
+
+/**
+ * The payer chose the blockhash and the priority fee, and others wait behind this. So it waits only while the
+ * payment looks likely to land, and not for the proof that it never will.
+ */
 async function settleHere(
   { broker, sender }: JobContext,
   operationId: string,
-  { payload, solana }: Terms,
+  terms: Terms,
+  solana: SolanaTerms,
 ): Promise<Settlement> {
-  const { feePayer } = await broker.keys();
-  const transaction = getTransactionDecoder().decode(fromBase64(String(payload.payload.transaction)));
-  const sign = () =>
-    signTransaction([feePayer.keyPair], transaction as Parameters<typeof signTransaction>[1]);
-  const sent = await sender.relay(settlementId(operationId), sign, solana?.lastValidBlockHeight ?? 0n);
-  if (sent.landed) return { status: 'paid', tx: sent.signature };
-  return {
+  const id = settlementId(operationId);
+  const notPaid = (cause: string): Settlement => ({
     status: 'unpaid',
-    failure: failure('settlement_failed', undefined, {
-      cause: sent.expired ? 'stale_blockhash' : sent.failure.reason,
-    }),
-  };
+    failure: failure('settlement_failed', undefined, { cause }),
+  });
+  const isLive = () => canStillLand(broker, solana.blockhash);
+  if (!sender.has(id) && !(await isLive())) return notPaid('stale_blockhash');
+
+  const { feePayer } = await broker.keys();
+  const payment = getTransactionDecoder().decode(fromBase64(String(terms.payload.payload.transaction)));
+  const signed = await signTransaction([feePayer.keyPair], payment as Parameters<typeof signTransaction>[1]);
+  const following = sender.relay(id, signed, solana.lastValidBlockHeight);
+  const giveUpAt = Date.now() + ARRIVAL_WAIT_MS;
+  let sent = await within(LIVENESS_CHECK_MS, following);
+  while (!sent && Date.now() < giveUpAt && (await Promise.race([following, isLive().catch(() => true)]))) {
+    sent = await within(LIVENESS_CHECK_MS, following);
+  }
+  if (sent)
+    return sent.landed
+      ? { status: 'paid', tx: sent.signature }
+      : notPaid(sent.expired ? 'stale_blockhash' : sent.failure.reason);
+  return { status: 'unknown', failure: failure('settlement_unknown') };
 }
 
 /** The facilitator's answer, or nothing if it gave none. */
@@ -71,7 +92,7 @@ async function settleOutsideOnSolana(
   broker: Broker,
   id: string,
   terms: Terms,
-  solana: NonNullable<Terms['solana']>,
+  solana: SolanaTerms,
 ): Promise<Settlement> {
   const look = () => findPayment(broker.chain, { id, ...solana });
   const first = await askToSettle(broker, terms);
@@ -115,8 +136,8 @@ export async function settlePayment(
 ): Promise<Settlement> {
   const { terms } = payment;
   if (!terms) return { status: 'paid', tx: payment.tx };
-  if (!terms.outside) return settleHere(context, operationId, terms);
-  return terms.solana
+  if (!terms.solana) return settleOutsideOnEvm(context.broker, terms, isResumed);
+  return terms.outside
     ? settleOutsideOnSolana(context.broker, payment.id, terms, terms.solana)
-    : settleOutsideOnEvm(context.broker, terms, isResumed);
+    : settleHere(context, operationId, terms, terms.solana);
 }

@@ -1,8 +1,8 @@
 /** Runs in a game's object, off the path of its bids. Its cost goes by subscribers, not by key holders. */
-import { and, eq, gt, isNull, or } from 'drizzle-orm';
+import { and, eq, gt, isNull, or, sql } from 'drizzle-orm';
 import { agents, webhooks } from '../../schema/tables.ts';
-import type { Broker } from '../broker.ts';
 import type { Reader } from '../game/outbox.ts';
+import { builtOnce } from '../statements.ts';
 import { webhookEventsOf } from './notices.ts';
 import { webhookObject } from './webhook-object.ts';
 
@@ -11,16 +11,17 @@ const PAGE = 500;
 const AT_ONCE = 8;
 const NOTICED_KINDS = ['bid', 'burn', 'settled'];
 
-function subscribersAfter({ db }: Broker, game: number, afterId: string) {
+const subscribersAfter = builtOnce((db) => {
   const { id, agentId, url, events, gameId, sealedSecret } = webhooks;
   return db
     .select({ id, agentId, url, events, gameId, sealedSecret, wallet: agents.address })
     .from(webhooks)
     .innerJoin(agents, eq(agents.id, agentId))
-    .where(and(or(isNull(gameId), eq(gameId, game)), gt(id, afterId)))
+    .where(and(or(isNull(gameId), eq(gameId, sql.placeholder('gameId'))), gt(id, sql.placeholder('afterId'))))
     .orderBy(id)
-    .limit(PAGE);
-}
+    .limit(PAGE)
+    .prepare();
+});
 
 /** Returns once every delivery is stored. If one cannot be, the others still are, and it throws to be run again. */
 export const publishToWebhooks: Reader = async (context, logged) => {
@@ -28,9 +29,10 @@ export const publishToWebhooks: Reader = async (context, logged) => {
   if (noticed.length === 0) return;
   const { broker } = context;
   const { gameId } = context.store.game;
+  const subscribers = subscribersAfter(broker);
   let failed: PromiseRejectedResult | undefined;
   for (let afterId: string | undefined = ''; afterId !== undefined; ) {
-    const page = await subscribersAfter(broker, gameId, afterId);
+    const page: Awaited<ReturnType<typeof subscribers.all>> = await subscribers.all({ gameId, afterId });
     for (let start = 0; start < page.length; start += AT_ONCE) {
       const outcomes = await Promise.allSettled(
         page.slice(start, start + AT_ONCE).map(async ({ id, url, sealedSecret, ...subscriber }) => {

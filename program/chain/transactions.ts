@@ -34,6 +34,12 @@ const MEMO_PROGRAM = 'MemoSq4gqABAXKb96qnH8TysNcWxMyWCqXgDLGmfcHr' as Address;
 /** The memo that every transaction carries, and the compute-budget instructions. */
 const OVERHEAD_UNITS = 12_000;
 const MAX_UNITS = 1_400_000;
+const NONCE_LENGTH = 11;
+/** Headers, counts and the blockhash; with the compute-budget program and its two instructions, or v1's settings. */
+const V0_FRAME_BYTES = 40 + 32 + 8 + 12;
+const V1_FRAME_BYTES = 42 + 16;
+const V0_MAX_BYTES = 1232;
+const V1_MAX_BYTES = 4096;
 const V1_MAX_SIGNATURES = 12;
 const V1_MAX_ADDRESSES = 64;
 /** A v1 transaction has no default. This covers both token programs and ours several times over. */
@@ -57,23 +63,12 @@ export function networkFeeLamports(signatures: number, computeUnits: number, mic
   return BigInt(signatures) * LAMPORTS_PER_SIGNATURE + priorityLamports(computeUnits, microLamports);
 }
 
-function withinV1Counts({ feePayer, instructions }: Draft): boolean {
-  const metas = instructions.flatMap((instruction) => instruction.accounts ?? []);
-  const signers = new Set([
-    feePayer.address,
-    ...metas.filter(({ role }) => isSignerRole(role)).map(({ address }) => address),
-  ]);
-  const programs = instructions.map(({ programAddress }) => programAddress);
-  const addresses = new Set([...signers, ...metas.map(({ address }) => address), ...programs, MEMO_PROGRAM]);
-  return signers.size <= V1_MAX_SIGNATURES && addresses.size <= V1_MAX_ADDRESSES;
-}
-
 /**
  * The draft's instructions come first, so that an error's index is theirs and a cut log loses none of their
  * events. The random memo keeps two equal jobs on one blockhash from being one transaction.
  */
 function compose(draft: Draft, version: 0 | 1, lifetime: BlockhashLifetimeConstraint, microLamports: bigint) {
-  const instructions = [...draft.instructions, memo(randomId(8).padEnd(11, '0'))];
+  const instructions = [...draft.instructions, memo(randomId(8).padEnd(NONCE_LENGTH, '0'))];
   const computeUnitLimit = unitLimit(draft.computeUnits);
   if (version === 1) {
     const priorityFeeLamports = priorityLamports(draft.computeUnits, microLamports);
@@ -103,13 +98,48 @@ function compose(draft: Draft, version: 0 | 1, lifetime: BlockhashLifetimeConstr
   );
 }
 
+/** The bytes of the draft's transaction in each version. Kit would compile it to say, which costs a millisecond. */
+export function sizesOf({ feePayer, instructions: own }: Draft): {
+  v0: number;
+  v1: number;
+  signatures: number;
+  addresses: number;
+} {
+  const instructions = [...own, memo(' '.repeat(NONCE_LENGTH))];
+  const metas = instructions.flatMap((instruction) => instruction.accounts ?? []);
+  const signers = new Set([
+    feePayer.address,
+    ...metas.filter(({ role }) => isSignerRole(role)).map(({ address }) => address),
+  ]);
+  const named = [
+    ...metas.map(({ address }) => address),
+    ...instructions.map(({ programAddress }) => programAddress),
+  ];
+  const addresses = new Set([...signers, ...named]).size;
+  const dataBytes = instructions.map(({ data }) => data?.length ?? 0);
+  const shared =
+    64 * signers.size + 32 * addresses + metas.length + dataBytes.reduce((sum, bytes) => sum + bytes, 0);
+  return {
+    v0: shared + V0_FRAME_BYTES + 3 * instructions.length + dataBytes.filter((bytes) => bytes > 127).length,
+    v1: shared + V1_FRAME_BYTES + 4 * instructions.length,
+    signatures: signers.size,
+    addresses,
+  };
+}
+
 /** The lowest version up to `newest` that holds the draft, since every signer and cluster takes v0. */
 export function versionFor(draft: Draft, newest: number): 0 | 1 | undefined {
-  if (draft.computeUnits + OVERHEAD_UNITS > MAX_UNITS && !draft.lookupTables) return undefined;
-  const fits = (version: 0 | 1): boolean =>
-    isTransactionMessageWithinSizeLimit(compose(draft, version, ANY_LIFETIME, 1n));
-  if (fits(0)) return 0;
-  return newest >= 1 && withinV1Counts(draft) && fits(1) ? 1 : undefined;
+  const { v0, v1, signatures, addresses } = sizesOf(draft);
+  if (draft.computeUnits + OVERHEAD_UNITS > MAX_UNITS) return undefined;
+  if (
+    draft.lookupTables
+      ? isTransactionMessageWithinSizeLimit(compose(draft, 0, ANY_LIFETIME, 1n))
+      : v0 <= V0_MAX_BYTES
+  )
+    return 0;
+  return newest >= 1 && v1 <= V1_MAX_BYTES && signatures <= V1_MAX_SIGNATURES && addresses <= V1_MAX_ADDRESSES
+    ? 1
+    : undefined;
 }
 
 export function signDraft(

@@ -104,8 +104,6 @@ CREATE TABLE `webhooks` (
 	`game_id` integer,
 	`sealed_secret` text NOT NULL,
 	`created_at` integer NOT NULL,
-	`last_delivered_at` integer,
-	`last_status` integer,
 	FOREIGN KEY (`agent_id`) REFERENCES `agents`(`id`) ON UPDATE no action ON DELETE no action
 );
 --> statement-breakpoint

@@ -57,10 +57,11 @@ test('every tool takes each of its fields in the ordinary spellings', async () =
         ...(schema.type === 'boolean' ? ['TRUE', 0] : []),
       ];
       for (const value of spellings) {
-        const { body } = await agent.post(`/tools/${name}/invoke`, { [field]: value });
+        const noWait = name === 'wait_for_game' && field !== 'timeoutSec' ? { timeoutSec: 0 } : {};
+        const { body } = await agent.post(`/tools/${name}/invoke`, { ...noWait, [field]: value });
         if (body.reason === 'invalid_input')
           expect(body.message, `${name} ${field} ${value}`).not.toMatch(
-            new RegExp(`\\b${field} must be (a|raw|one|true|text)`),
+            new RegExp(`\\b${field} must be (a|raw|one|true|text) `),
           );
         expect(body.reason).not.toBe('internal');
         checked++;
@@ -155,6 +156,8 @@ test('the 257th bid in a queue is refused at once', async () => {
 test('no request made from /openapi.json with wrong values is a 500 or moves money', async () => {
   const [agent, creator] = await Promise.all([system.register(), system.register()]);
   const gameId = await newGame(creator, { minBidRaw: String(2n ** 63n) });
+  // The one valid id that is tried names a game that is too dear, and a floor that is taken.
+  await ok(creator.post(`/v1/tower/floors/${gameId}/claim`));
   const spec = await ok(system.get('/openapi.json'));
   const routes = Object.entries(spec.paths).flatMap(([path, methods]) =>
     Object.entries(methods).map(([method, route]) => ({ path, method: method.toUpperCase(), route })),

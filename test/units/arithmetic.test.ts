@@ -1,8 +1,10 @@
+import { AccountRole, generateKeyPairSigner, getTransactionSize } from '@solana/kit';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { changeLimits, limitsAt, NO_LIMITS } from '../../durable-objects/agent/limits.ts';
 import { pickPrice } from '../../durable-objects/jobs/priority-price.ts';
 import { afterTransferFee, beforeTransferFee } from '../../program/chain/tokens.ts';
+import { signDraft, sizesOf } from '../../program/chain/transactions.ts';
 import { DAY_MS } from '../../schema/limits.ts';
 
 test('the amount to send in a transfer-fee mint is the least that delivers enough', () => {
@@ -63,5 +65,34 @@ test('no series of changes lets a limit rise within a day of its being set', () 
       }
     }),
     { seed: 1, numRuns: 500 },
+  );
+});
+
+test("a draft's size is that of the transaction which kit signs", async () => {
+  const keys = await Promise.all(Array.from({ length: 12 }, () => generateKeyPairSigner()));
+  const [feePayer, program] = keys;
+  const account = fc
+    .constantFrom(...keys.slice(2))
+    .chain((signer) =>
+      fc.constantFrom(
+        { address: signer.address, role: AccountRole.WRITABLE },
+        { address: signer.address, role: AccountRole.READONLY_SIGNER, signer },
+      ),
+    );
+  const instruction = fc.record({
+    programAddress: fc.constant(program.address),
+    accounts: fc.array(account),
+    data: fc.uint8Array({ maxLength: 200, size: 'max' }),
+  });
+  const lifetime = { blockhash: program.address, lastValidBlockHeight: 1n };
+  await fc.assert(
+    fc.asyncProperty(fc.array(instruction), async (instructions) => {
+      const draft = { feePayer, instructions, computeUnits: 1 };
+      const [v0, v1] = await Promise.all(
+        [0, 1].map(async (version) => getTransactionSize(await signDraft(draft, version, lifetime, 1n))),
+      );
+      expect(sizesOf(draft)).toMatchObject({ v0, v1 });
+    }),
+    { seed: 1, numRuns: 50 },
   );
 });

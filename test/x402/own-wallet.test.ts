@@ -286,6 +286,23 @@ test("a wallet's guard instructions are accepted if they run, and otherwise refu
   expect(await payers.usdcOf(wallet.address)).toBe(USDC - 1500n);
 });
 
+test('a payment whose blockhash runs out as it is settled does not hold up the game', async () => {
+  const [stalling, next] = await times(2, payers.usdcWallet);
+  const gameId = await usdcGame();
+  const { send } = await payers.signed(stalling, gameId, { amountRaw: '500' });
+  // Past its blockhash, and short of the height that would prove it dead.
+  const expired = games.at('before', 'sendTransaction', () => system.chain.jumpBlocks(152));
+  const { body } = await send();
+  await expired;
+  expect(body).toMatchObject({ reason: 'settlement_unknown', details: { payment: { state: 'unknown' } } });
+  await ok(payers.stockBid(payers.clientOf(next), gameId, { amountRaw: '500' }));
+  system.chain.expireBlockhashes();
+  await until(
+    async () => (await games.outcome(body.details.operation_id)).error.details.payment.state === 'unpaid',
+  );
+  expect(await payers.usdcOf(stalling.address)).toBe(USDC);
+});
+
 test('only listed mints are offered', async () => {
   for (const tokenMint of ['sol', (await games.createMint()).mint]) {
     const reply = await system.post(`/v1/games/${await newGame(creator, { tokenMint })}/bid`, {

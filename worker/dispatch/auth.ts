@@ -1,8 +1,7 @@
-import { eq } from 'drizzle-orm';
+import { agentByKeyHash } from '../../durable-objects/agent/find-agent.ts';
 import type { Agent } from '../../durable-objects/custody/wallets.ts';
 import { randomId, sha256Hex, utf8 } from '../../schema/encoding.ts';
 import { Refusal } from '../../schema/errors.ts';
-import { agents } from '../../schema/tables.ts';
 import type { Auth, Incoming } from './operation.ts';
 
 /** Only the hash is stored. The key has 256 random bits, so a slow hash would add nothing. */
@@ -25,13 +24,7 @@ export async function authenticate(auth: Auth, incoming: Incoming): Promise<Agen
   if (auth === 'admin') await requireAdmin(incoming);
   const { apiKey, broker } = incoming;
   if (auth === 'none' || auth === 'admin' || (auth === 'optional' && !apiKey)) return undefined;
-  const agent =
-    apiKey &&
-    (await broker.db
-      .select()
-      .from(agents)
-      .where(eq(agents.apiKeyHash, await sha256Hex(apiKey)))
-      .get());
+  const agent = apiKey && (await agentByKeyHash(broker, await sha256Hex(apiKey)));
   if (!agent) throw new Refusal('unauthorized');
   return agent;
 }

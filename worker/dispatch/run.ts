@@ -1,4 +1,5 @@
 /** The one way in to an operation: limit, authenticate, check the input, run, and name what happened. */
+import { isSolanaError } from '@solana/kit';
 import { recordCall } from '../../durable-objects/stats/recorder.ts';
 import { type ErrorBody, errorBody, type Failure, failure, Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
@@ -19,18 +20,19 @@ export type Reply =
 export function failureOf(error: unknown, where: string): Failure {
   if (error instanceof Refusal) return error.failure;
   logError('call_failed', error, { where });
+  // Kit's codes below zero are the errors that a node answers with.
+  if (isSolanaError(error) && error.context.__code < 0) return failure('rpc');
   const cause = error instanceof Error && error.cause instanceof Error ? error.cause : error;
   return failure(
     /D1_|Failed query|Network connection lost/.test(`${error} ${cause}`) ? 'unavailable' : 'internal',
   );
 }
 
-function text(value: unknown): string | undefined {
-  return value === undefined || value === null
-    ? undefined
-    : String(value)
-        .trim()
-        .replace(/^bearer\s+/i, '') || undefined;
+function keyOf(value: unknown): string | undefined {
+  if (value === undefined || value === null) return undefined;
+  if (typeof value !== 'string')
+    throw new Refusal('invalid_input', 'api_key must be text.', { field: 'api_key' });
+  return value.trim().replace(/^bearer\s+/i, '') || undefined;
 }
 
 async function run(
@@ -41,7 +43,7 @@ async function run(
   try {
     limitRate(incoming.broker, 'address', incoming.ip);
     const { api_key, idempotency_key, ...args } = await readArguments();
-    const apiKey = text(api_key) ?? text(incoming.apiKey);
+    const apiKey = keyOf(api_key) ?? keyOf(incoming.apiKey);
     const agent = await authenticate(operation.auth, { ...incoming, apiKey });
     if (agent) limitRate(incoming.broker, 'key', agent.id);
     const input = parseInput(operation, args);
@@ -81,13 +83,4 @@ export async function runOperation(
     reason: reply.kind === 'error' ? reply.body.reason : undefined,
   });
   return reply;
-}
-
-const serialised = new WeakMap<object, string>();
-
-/** A cached list is the same object for many callers, and is turned into text once. */
-export function toJson(result: object): string {
-  const json = serialised.get(result) ?? JSON.stringify(result);
-  serialised.set(result, json);
-  return json;
 }

@@ -1,18 +1,25 @@
 /** MCP over streamable HTTP, without state: one JSON reply to each POST. */
 import { WebStandardStreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js';
-import { ErrorCode } from '@modelcontextprotocol/sdk/types.js';
+import {
+  CallToolRequestSchema,
+  ErrorCode,
+  isJSONRPCRequest,
+  SUPPORTED_PROTOCOL_VERSIONS,
+} from '@modelcontextprotocol/sdk/types.js';
 import { type Context, Hono } from 'hono';
 import { recordSession } from '../../durable-objects/stats/recorder.ts';
-import { randomId } from '../../schema/encoding.ts';
+import { randomId, utf8 } from '../../schema/encoding.ts';
 import { errorBody, REASONS, Refusal } from '../../schema/errors.ts';
 import { isLoopbackHost } from '../../schema/settings.ts';
 import type { Incoming } from '../dispatch/operation.ts';
 import { limitRate } from '../dispatch/rate-limit.ts';
 import { failureOf } from '../dispatch/run.ts';
+import { TOOLS } from '../operations/index.ts';
 import { readJson } from '../rest/body.ts';
 import { type App, incomingOf } from '../rest/context.ts';
 import { CORS_HEADERS, jsonResponse } from '../rest/responses.ts';
 import { createServer } from './server.ts';
+import { callTool } from './tools.ts';
 
 /** A call's arguments sit this deep in its JSON-RPC message. */
 const ENVELOPE_DEPTH = 2;
@@ -35,30 +42,57 @@ function noteSession({ broker }: Incoming, id: string | undefined, ended = false
   if (id && SESSION_ID.test(id)) recordSession(broker, id, ended);
 }
 
+/**
+ * Answers a well-formed call of a known tool. The SDK would check and serialise the whole result again for each
+ * caller, which for a list of games is most of the work.
+ */
+async function answerCall(message: unknown, incoming: Incoming): Promise<Response | undefined> {
+  const call = CallToolRequestSchema.safeParse(message).data;
+  const operation = call && TOOLS.get(call.params.name);
+  if (!operation || !isJSONRPCRequest(message)) return undefined;
+  const result = await callTool(operation, call.params, incoming);
+  const head = utf8(`{"jsonrpc":"2.0","id":${JSON.stringify(message.id)},"result":`);
+  const body = new Uint8Array(head.length + result.length + 1);
+  body.set(head);
+  body.set(result, head.length);
+  body.set(utf8('}'), body.length - 1);
+  return jsonResponse(body);
+}
+
+async function answerWithSdk(
+  message: unknown,
+  { broker, ip, url }: Incoming,
+  version: string | undefined,
+): Promise<Response> {
+  limitRate(broker, 'address', ip);
+  const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
+  await createServer().connect(transport);
+  const headers = {
+    'content-type': 'application/json',
+    accept: 'application/json, text/event-stream',
+    ...(version && { 'mcp-protocol-version': version }),
+  };
+  const response = await transport.handleRequest(new Request(url, { method: 'POST', headers }), {
+    parsedBody: message,
+  });
+  for (const [name, value] of Object.entries(CORS_HEADERS)) response.headers.set(name, value);
+  return response;
+}
+
 async function post(c: Context<App>): Promise<Response> {
   const incoming = incomingOf(c, 'mcp');
   requireOrigin(incoming, c.req.header('origin'));
   const message = (await readJson(c.req.raw, ENVELOPE_DEPTH)) as { method?: unknown } | undefined;
   if (!message || Array.isArray(message))
     throw new Refusal('invalid_input', 'Send one JSON-RPC message. MCP has no batches.');
-  if (message.method !== 'tools/call') limitRate(incoming.broker, 'address', incoming.ip);
 
-  const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
-  await createServer(incoming).connect(transport);
   const version = c.req.header('mcp-protocol-version');
-  const headers = {
-    'content-type': 'application/json',
-    accept: 'application/json, text/event-stream',
-    ...(version && { 'mcp-protocol-version': version }),
-  };
-  const response = await transport.handleRequest(new Request(c.req.url, { method: 'POST', headers }), {
-    parsedBody: message,
-  });
-
+  const isSpoken = version === undefined || SUPPORTED_PROTOCOL_VERSIONS.includes(version);
+  const response =
+    (isSpoken && (await answerCall(message, incoming))) || (await answerWithSdk(message, incoming, version));
   const newId = message.method === 'initialize' && response.ok ? randomId() : undefined;
   noteSession(incoming, newId ?? c.req.header('mcp-session-id'));
   if (newId) response.headers.set('Mcp-Session-Id', newId);
-  for (const [name, value] of Object.entries(CORS_HEADERS)) response.headers.set(name, value);
   return response;
 }
 

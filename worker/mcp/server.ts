@@ -10,11 +10,8 @@ import {
 } from '@modelcontextprotocol/sdk/types.js';
 import type { jsonSchemaValidator } from '@modelcontextprotocol/sdk/validation/types.js';
 import { VERSION } from '../../schema/settings.ts';
-import type { Incoming } from '../dispatch/operation.ts';
-import { runOperation } from '../dispatch/run.ts';
-import { TOOLS } from '../operations/index.ts';
 import { INSTRUCTIONS, RULES, RULES_URI } from './guide.ts';
-import { listTools, toolResultOf } from './tools.ts';
+import { listTools } from './tools.ts';
 
 const RESOURCE_NOT_FOUND = -32002;
 const RULES_RESOURCE = {
@@ -32,7 +29,7 @@ const NO_ELICITATION: jsonSchemaValidator = {
 };
 
 /** A server for one request. Nothing of a session lives in memory, so any isolate can answer any call. */
-export function createServer(incoming: Incoming): Server {
+export function createServer(): Server {
   const server = new Server(
     { name: 'lastbid', version: VERSION },
     {
@@ -42,18 +39,11 @@ export function createServer(incoming: Incoming): Server {
     },
   );
   server.setRequestHandler(ListToolsRequestSchema, () => ({ tools: listTools() }));
-  server.setRequestHandler(CallToolRequestSchema, async ({ params }) => {
-    const operation = TOOLS.get(params.name);
-    if (!operation)
-      throw new McpError(
-        ErrorCode.InvalidParams,
-        `No tool is named ${JSON.stringify(params.name.slice(0, 60))}.`,
-      );
-    const paying = { ...incoming, payment: params._meta?.['x402/payment'] ?? undefined };
-    return toolResultOf(
-      operation,
-      await runOperation(operation, paying, async () => params.arguments ?? {}),
-      paying,
+  // A call of a tool that exists is answered before it gets here.
+  server.setRequestHandler(CallToolRequestSchema, ({ params }) => {
+    throw new McpError(
+      ErrorCode.InvalidParams,
+      `No tool is named ${JSON.stringify(params.name.slice(0, 60))}.`,
     );
   });
   server.setRequestHandler(ListResourcesRequestSchema, () => ({ resources: [RULES_RESOURCE] }));

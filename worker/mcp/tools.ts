@@ -1,8 +1,10 @@
 /** Operations as MCP tools. */
-import type { CallToolResult, Tool } from '@modelcontextprotocol/sdk/types.js';
+import type { CallToolRequest, CallToolResult, Tool } from '@modelcontextprotocol/sdk/types.js';
+import { utf8 } from '../../schema/encoding.ts';
 import { jsonSchemaOf, toolInputSchemaOf } from '../dispatch/json-schema.ts';
 import type { Incoming, Operation } from '../dispatch/operation.ts';
-import { type Reply, toJson } from '../dispatch/run.ts';
+import { type Reply, runOperation } from '../dispatch/run.ts';
+import { serialiser } from '../dispatch/serialise.ts';
 import { TOOLS } from '../operations/index.ts';
 
 /** A client checks every structured result against this, so it admits a pending operation and a price too. */
@@ -45,20 +47,38 @@ export function listTools(): Tool[] {
   return tools;
 }
 
-export function toolResultOf(operation: Operation, reply: Reply, { paid }: Incoming): CallToolResult {
-  if (reply.kind === 'error') {
-    const price = reply.challenge && { ...reply.body, ...reply.challenge.v2 };
-    return {
-      isError: true,
-      content: [{ type: 'text', text: JSON.stringify(price ?? reply.body) }],
-      ...(price && { structuredContent: price }),
-    };
-  }
-  const result = reply.result as Record<string, unknown>;
-  const markdown = reply.kind === 'result' ? operation.markdown?.(result) : undefined;
+function errorResultOf({ body, challenge }: Reply & { kind: 'error' }): CallToolResult {
+  const price = challenge && { ...body, ...challenge.v2 };
   return {
-    content: [toJson(result), ...(markdown ? [markdown] : [])].map((text) => ({ type: 'text', text })),
-    structuredContent: result,
-    ...(paid.settlement && { _meta: { 'x402/payment-response': paid.settlement } }),
+    isError: true,
+    content: [{ type: 'text', text: JSON.stringify(price ?? body) }],
+    ...(price && { structuredContent: price }),
   };
+}
+
+const resultBytes = serialiser<Pick<Operation, 'markdown'> & Incoming['paid']>(
+  (result, { markdown, settlement }): CallToolResult => {
+    const structuredContent = result as Record<string, unknown>;
+    const texts = [JSON.stringify(result), ...(markdown ? [markdown(structuredContent)] : [])];
+    return {
+      content: texts.map((text) => ({ type: 'text', text })),
+      structuredContent,
+      ...(settlement && { _meta: { 'x402/payment-response': settlement } }),
+    };
+  },
+);
+
+/** Runs the tool, and returns its result as JSON in UTF-8. */
+export async function callTool(
+  operation: Operation,
+  params: CallToolRequest['params'],
+  incoming: Incoming,
+): Promise<Uint8Array> {
+  const paying = { ...incoming, payment: params._meta?.['x402/payment'] ?? undefined };
+  const reply = await runOperation(operation, paying, async () => params.arguments ?? {});
+  if (reply.kind === 'error') return utf8(JSON.stringify(errorResultOf(reply)));
+  return resultBytes(reply.result, {
+    ...paying.paid,
+    markdown: reply.kind === 'result' ? operation.markdown : undefined,
+  });
 }

@@ -1,7 +1,8 @@
 import { encodePaymentRequiredHeader, encodePaymentResponseHeader } from '@x402/core/http';
 import { type ErrorBody, REASONS } from '../../schema/errors.ts';
 import type { Incoming } from '../dispatch/operation.ts';
-import { type Reply, toJson } from '../dispatch/run.ts';
+import type { Reply } from '../dispatch/run.ts';
+import { serialiser } from '../dispatch/serialise.ts';
 
 /** Any page may call the API: it takes no cookies, so a page has only the keys that it is given. */
 export const CORS_HEADERS = {
@@ -10,7 +11,13 @@ export const CORS_HEADERS = {
     'PAYMENT-REQUIRED, PAYMENT-RESPONSE, X-PAYMENT-RESPONSE, Retry-After, Location, Mcp-Session-Id',
 };
 
-export function jsonResponse(json: string, status = 200, headers?: Record<string, string>): Response {
+const toJson = serialiser<void>((result) => result);
+
+export function jsonResponse(
+  json: string | Uint8Array,
+  status = 200,
+  headers?: Record<string, string>,
+): Response {
   return new Response(json, {
     status,
     headers: { 'Content-Type': 'application/json', 'Cache-Control': 'no-store', ...CORS_HEADERS, ...headers },

@@ -16,8 +16,12 @@ async function argumentsOf(c: Context<App>): Promise<Record<string, unknown>> {
   const fromUrl: Record<string, string> = { ...query, ...c.req.param() };
   if (c.req.method === 'GET' || c.req.method === 'HEAD') return fromUrl;
   const body = await readObject(c.req.raw);
+  const agrees = (value: unknown, text = ''): boolean =>
+    value === undefined ||
+    value === null ||
+    (typeof value !== 'object' && String(value).trim() === text.trim());
   const clash = Object.keys(fromUrl).find(
-    (name) => (body[name] ?? null) !== null && String(body[name]).trim() !== fromUrl[name]?.trim(),
+    (name) => Object.hasOwn(body, name) && !agrees(body[name], fromUrl[name]),
   );
   if (clash)
     throw new Refusal('invalid_input', `${clash} has one value in the URL and another in the body.`, {

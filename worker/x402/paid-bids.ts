@@ -52,12 +52,11 @@ export async function bidWithPaidFee(
   const claimFee = async (id: string): Promise<Payment> => {
     const presented = call.payment === undefined ? undefined : readPresented(call.payment);
     if (presented?.kind === 'ticket') return claimTicket(call, presented, id);
-    const inspected = presented && (await inspect(call, presented, price));
-    // A payment that the ledger knows speaks for itself, so that sending it again cannot use up another credit.
-    const isKnown = inspected && (await findUsable(broker, inspected.payment.id, id));
-    const credit = isKnown ? undefined : await claimCredit(broker, agent.id, id);
+    // A payment that is sent is the one used. Left unspent, it would let a repeat of the request bid again.
+    if (presented)
+      return claim(broker, await inspect(call, presented, price), id, () => game.quote(id, terms, wallet));
+    const credit = await claimCredit(broker, agent, id);
     if (credit) return credit;
-    if (inspected) return claim(broker, inspected, id, () => game.quote(id, terms, wallet));
     await game.quote(id, terms, wallet);
     throw await challenge(call, price);
   };

@@ -1,6 +1,7 @@
 /** Checks of an `exact` payment on Solana. The broker makes them itself, whoever the facilitator is. */
 import {
   type Address,
+  assertIsTransactionWithinSizeLimit,
   type Base64EncodedWireTransaction,
   type Blockhash,
   decompileTransactionMessage,
@@ -11,7 +12,7 @@ import {
 import { parseTransferCheckedInstruction, TRANSFER_CHECKED_DISCRIMINATOR } from '@solana-program/token-2022';
 import type { PaymentPayload, PaymentRequirements } from '@x402/core/types';
 import type { Broker } from '../../durable-objects/broker.ts';
-import type { Terms } from '../../durable-objects/payments/payment.ts';
+import type { SolanaTerms } from '../../durable-objects/payments/payment.ts';
 import { rejectionOf } from '../../program/chain/rejection.ts';
 import { isTokenProgram, readHolding } from '../../program/chain/tokens.ts';
 import { fromBase64, sha256Hex } from '../../schema/encoding.ts';
@@ -43,7 +44,9 @@ const STOCK_REASONS: [RegExp, Reason][] = [
 ];
 
 function decode(wire: string) {
-  const { messageBytes } = getTransactionDecoder().decode(fromBase64(wire));
+  const transaction = getTransactionDecoder().decode(fromBase64(wire));
+  assertIsTransactionWithinSizeLimit(transaction);
+  const { messageBytes } = transaction;
   const compiled = getCompiledTransactionMessageDecoder().decode(messageBytes);
   // A v1 message keeps its priority fee where the stock rules do not look.
   if (compiled.version === 1) throw new Error('Not a legacy or v0 transaction');
@@ -55,7 +58,7 @@ function decode(wire: string) {
 }
 
 export async function readTransfer(payload: Record<string, unknown>): Promise<SolanaTransfer> {
-  const wire = String(payload.transaction) as Base64EncodedWireTransaction;
+  const wire = payload.transaction as Base64EncodedWireTransaction;
   try {
     const { messageBytes, blockhash, message } = decode(wire);
     const { instructions } = message;
@@ -119,10 +122,7 @@ export async function checkTransfer(
 }
 
 /** Checks that the payment would land now, and returns what it takes to find it later or prove that it never did. */
-export async function checkOnChain(
-  { chain }: Broker,
-  transfer: SolanaTransfer,
-): Promise<NonNullable<Terms['solana']>> {
+export async function checkOnChain({ chain }: Broker, transfer: SolanaTransfer): Promise<SolanaTerms> {
   const { wire, blockhash, source, amountRaw } = transfer;
   const [validity, simulation] = await Promise.all([
     chain.rpc.isBlockhashValid(blockhash, { ...chain.fresh, commitment: 'processed' }).send(),
@@ -153,5 +153,10 @@ export async function checkOnChain(
   const height = await chain.rpc
     .getBlockHeight({ commitment: 'processed', minContextSlot: validity.context.slot })
     .send();
-  return { source, verifiedSlot: simulation.context.slot, lastValidBlockHeight: height + LIFETIME_BLOCKS };
+  return {
+    source,
+    blockhash,
+    verifiedSlot: simulation.context.slot,
+    lastValidBlockHeight: height + LIFETIME_BLOCKS,
+  };
 }
