@@ -1,6 +1,5 @@
 // Builds dist/: what wrangler deploys, and what the npm package ships.
 import { execFileSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
 import { mkdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -53,7 +52,7 @@ for (const [name, buildPart] of Object.entries(PARTS)) {
   await buildPart(join(DIST, name));
 }
 await buildCli();
-if (existsSync(join(ROOT, 'tools/client/index.ts'))) await buildClient();
+await buildClient();
 
 // On stderr, because `npm pack` runs this and its stdout is the tarball's name.
 const gzipped = gzipSync(await readFile(join(DIST, 'worker', 'worker.js')));

@@ -10,11 +10,13 @@ import { fileURLToPath } from 'node:url';
 const cli = new URL('../../dist/cli/cli.js', import.meta.url);
 const args = process.argv.slice(2);
 
+/** @type {(message: string) => never} */
 function fail(message) {
   console.error(`lastbid: ${message}`);
   process.exit(1);
 }
 
+/** @type {() => string} */
 function bundledNode() {
   const require = createRequire(import.meta.url);
   const manifest = require.resolve('node/package.json');
@@ -28,9 +30,10 @@ function bundledNode() {
 if (!existsSync(cli)) fail('the package is not built. Run `npm run build` in it.');
 
 if (Number.parseInt(process.versions.node, 10) >= 24 || args[0] === 'mcp') {
-  await import(cli);
+  await import(cli.href);
 } else {
   const child = spawn(bundledNode(), [fileURLToPath(cli), ...args], { stdio: 'inherit' });
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => child.kill(signal));
+  for (const signal of /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP']))
+    process.on(signal, () => child.kill(signal));
   child.on('exit', (code) => process.exit(code ?? 1));
 }

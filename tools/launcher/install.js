@@ -3,10 +3,12 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 
+/** @type {(path: string) => ReturnType<typeof JSON.parse>} */
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 const { packages } = readJson('package-lock.json');
 const wanted = Object.keys({ ...packages[''].dependencies, ...packages[''].devDependencies });
 
+/** @type {(name: string) => boolean} */
 function isInstalled(name) {
   const directory = `node_modules/${name}`;
   const manifest = `${directory}/package.json`;
