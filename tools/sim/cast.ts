@@ -13,7 +13,7 @@ export type Agent = { address: Address; headers: Record<string, string>; purse: 
 export type Cast = { agents: Agent[]; payers: Payer[]; outsider: KeyPairSigner };
 
 const AGENTS = 10;
-const PAYERS = 3;
+const PAYERS = 5;
 const LAMPORTS = 20_000n * 10n ** 9n;
 const TOKENS_RAW = 10n ** 15n;
 

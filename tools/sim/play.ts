@@ -17,7 +17,7 @@ const STALL_MS = 90_000;
 
 const MOVES = {
   managed: 130,
-  exact: 6,
+  exact: 12,
   ticket: 4,
   credit: 2,
   hoard: 1,
