@@ -15,20 +15,21 @@ function refuseUnknown(fields: string[], given: string[]): void {
   throw new Refusal('invalid_input', `This call has no field ${JSON.stringify(field)}. ${hint}`, { field });
 }
 
-/** Checks the arguments once. null and a blank string stand for an option that is left out. */
+/**
+ * Checks the arguments once. null stands for an option that is left out, and so does a blank string, except on a
+ * strict call: there a missing amount can mean "all".
+ */
 export function parseInput(operation: Operation, args: Record<string, unknown>): Record<string, unknown> {
-  const given = Object.entries(args).filter(([, value]) => value !== null && value !== undefined);
-  const fields = Object.keys(operation.input.shape);
-  if (operation.effect === 'money' || operation.strict)
+  const isStrict = operation.effect === 'money' || operation.strict;
+  const isBlank = (value: unknown): boolean => typeof value === 'string' && value.trim() === '';
+  const meant = Object.entries(args).filter(
+    ([, value]) => value !== null && value !== undefined && (isStrict || !isBlank(value)),
+  );
+  if (isStrict)
     refuseUnknown(
-      fields,
-      given.map(([name]) => name),
+      Object.keys(operation.input.shape),
+      meant.map(([name]) => name),
     );
-  // On a call that moves money a blank is refused: a missing amount can mean "all".
-  const meant =
-    operation.effect === 'money'
-      ? given
-      : given.filter(([, value]) => typeof value !== 'string' || value.trim() !== '');
   const parsed = operation.input.safeParse(Object.fromEntries(meant));
   if (parsed.success) return parsed.data;
   const issues = parsed.error.issues
