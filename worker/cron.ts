@@ -2,7 +2,7 @@
 import { eq, inArray, sql } from 'drizzle-orm';
 import type { Broker } from '../durable-objects/broker.ts';
 import { resealSecrets } from '../durable-objects/custody/reseal.ts';
-import { gameObject, readConfig } from '../durable-objects/game/game-client.ts';
+import { readConfig, syncGame } from '../durable-objects/game/game-client.ts';
 import { holderObject } from '../durable-objects/holders.ts';
 import { sweepClaims } from '../durable-objects/payments/claims.ts';
 import { decodeGame } from '../program/accounts.ts';
@@ -41,7 +41,7 @@ async function adoptGames(broker: Broker): Promise<void> {
     { length: Math.min(gameCount - adopted, ADOPTIONS) },
     (_, index) => adopted + 1 + index,
   );
-  const succeeded = await each('adopt', ids, (id) => gameObject(broker, id).sync());
+  const succeeded = await each('adopt', ids, (id) => syncGame(broker, id));
   const value = adopted + [...succeeded, false].indexOf(false);
   if (value > adopted)
     await db
@@ -68,7 +68,7 @@ async function checkGames(broker: Broker): Promise<void> {
       decodeGame(account.owner, game.address, account.data).seq !== game.seq;
     return hasMoved || (game.deadline > 0 && game.deadline * 1000 <= Date.now());
   });
-  await each('check', due.slice(0, WAKES), (game) => gameObject(broker, game.id).sync());
+  await each('check', due.slice(0, WAKES), (game) => syncGame(broker, game.id));
   if (open.length < CHECKS && due.length <= WAKES) return;
   const leftOver = new Set(due.slice(WAKES));
   const checked = JSON.stringify(open.filter((game) => !leftOver.has(game)).map((game) => game.id));

@@ -88,7 +88,11 @@ export function backfillHandler(context: GameContext): Handler {
         if (!err) signatures.push(signature);
       }
       for (const signature of signatures.reverse()) {
-        if (follower.isLogBehind) follower.observe(await broker.chain.transaction(signature));
+        if (!follower.isLogBehind) break;
+        const transaction = await broker.chain.transaction(signature);
+        // A node that lags does not have it yet, which says nothing about what its log holds.
+        if (!transaction) throw new Refusal('rpc', 'The node lists a transaction that it does not have yet.');
+        follower.observe(transaction);
       }
       const isFilled = log.end.seq >= wantedSeq && !(store.record.ending && !log.end.closed);
       if (!isFilled && ++fruitlessSearches < SEARCHES)

@@ -1,15 +1,19 @@
 /** Checks that spare a bid the queue, a 402 or a settlement when it cannot succeed. */
+
+import type { Address } from '@solana/kit';
+import { SYSTEM_PROGRAM_ADDRESS } from '@solana-program/system';
 import { PLAYER_SIZE } from '../../program/accounts.ts';
-import { balancesOf } from '../../program/chain/tokens.ts';
-import { LAMPORTS_PER_SIGNATURE, networkFeeLamports } from '../../program/chain/transactions.ts';
+import { networkFeeLamports } from '../../program/chain/transactions.ts';
 import { COMPUTE_UNITS } from '../../program/instructions.ts';
 import { type Failure, failure } from '../../schema/errors.ts';
+import { reserveSpend } from '../agent/spend-reservation.ts';
 import type { Sponsorship } from '../quota/sponsor.ts';
-import { type BidOrder, type BidTerms, type Priced, priceBid } from './bid-order.ts';
+import type { BidOrder } from './bid-order.ts';
 import type { GameContext } from './context.ts';
 
 /** The most compute units that a payment may ask for. */
 export const MAX_PAYMENT_UNITS = 100_000;
+const SYSVAR_OWNER = 'Sysvar1111111111111111111111111111111111111';
 
 /** Reads the chain only if the stored state cannot be trusted to say whether the game is open. */
 export async function refreshIfDue({ follower, store }: GameContext): Promise<void> {
@@ -22,48 +26,31 @@ export function closedToBids({ follower, store }: GameContext): Failure | undefi
   return follower.isExpired ? failure('expired') : undefined;
 }
 
-/** Judges a bid on arrival. A count that is still ahead may be right by its turn. */
-export function judgeEarly(context: GameContext, terms: BidTerms): Priced | Failure {
-  const closed = closedToBids(context);
-  if (closed) return closed;
-  const { game, transferFee } = context.store.record;
-  const isAhead = (terms.expectedBidCount ?? 0) > game.totalBids;
-  return priceBid(game, transferFee, isAhead ? { ...terms, expectedBidCount: undefined } : terms);
+/** Refuses a referrer that the program would, because it could never be paid. */
+export async function checkReferrer(
+  { broker, store }: GameContext,
+  referrer: Address | undefined,
+): Promise<Failure | undefined> {
+  if (!referrer) return undefined;
+  const { address, vault, token } = store.game;
+  const account = token ? null : await broker.chain.account(referrer);
+  const isPayable =
+    ![address, vault, SYSTEM_PROGRAM_ADDRESS].includes(referrer) &&
+    !account?.executable &&
+    account?.owner !== SYSVAR_OWNER;
+  return isPayable
+    ? undefined
+    : failure('invalid_referrer', 'The referrer is not a wallet that can be paid. Name another or none.');
 }
 
-/** What a managed wallet lacks for the bid, with its fee if the wallet has yet to pay that. */
-export async function shortfall(
+/** Counts a managed bid against its agent's limits, or says which it is over. */
+export async function reserveBid(
   { broker, store }: GameContext,
-  bidder: BidOrder['bidder'],
-  sentRaw: bigint,
-  feeRaw: bigint,
+  id: string,
+  { wallet }: BidOrder,
+  amountRaw: bigint,
 ): Promise<Failure | undefined> {
-  const { token } = store.game;
-  const { houseToken } = broker.settings;
-  const [stakeRaw = 0n, houseRaw = 0n, lamports = 0n] = await balancesOf(broker.chain, bidder, [
-    token,
-    houseToken,
-    null,
-  ]);
-  const leastLamports = (await broker.chain.rent(0)) + 2n * LAMPORTS_PER_SIGNATURE;
-  const needs = [
-    {
-      asset: token?.mint ?? 'sol',
-      haveRaw: stakeRaw,
-      needRaw: sentRaw + (token?.mint === houseToken.mint ? feeRaw : token ? 0n : leastLamports),
-    },
-    { asset: houseToken.mint, haveRaw: houseRaw, needRaw: feeRaw },
-    { asset: 'sol', haveRaw: lamports, needRaw: leastLamports },
-  ];
-  const lack = needs.find(({ haveRaw, needRaw }) => haveRaw < needRaw);
-  return (
-    lack &&
-    failure('insufficient_balance', undefined, {
-      asset: lack.asset,
-      haveRaw: String(lack.haveRaw),
-      needRaw: String(lack.needRaw),
-    })
-  );
+  return wallet && reserveSpend(broker, wallet.id, { id, token: store.game.token, amountRaw });
 }
 
 /** The most that the broker may spend on a paid bid: on its payment, and for an own wallet on the bid and its rent. */

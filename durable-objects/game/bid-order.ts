@@ -25,6 +25,8 @@ export type BidOrder = BidTerms & {
   settling?: boolean;
   /** The broker lends the rent of the bidder's player account. */
   rentLent?: boolean;
+  /** It shares its transaction with no other bid. */
+  alone?: boolean;
   /** Tries that came to nothing. */
   setbacks?: number;
 };

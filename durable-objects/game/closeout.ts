@@ -2,6 +2,7 @@
 import type { Address } from '@solana/kit';
 import { decodePlayer, type Player, playerFilters } from '../../program/accounts.ts';
 import { playerAddress, tokenAccountAddress } from '../../program/addresses.ts';
+import type { Rejection } from '../../program/chain/rejection.ts';
 import { createTokenAccount, readHolding, TOKEN_ACCOUNT_BYTES } from '../../program/chain/tokens.ts';
 import { draftOf, longestFit, type Part } from '../../program/chain/transactions.ts';
 import {
@@ -64,15 +65,25 @@ async function payable({ broker, store }: GameContext, phase: string, steps: Ste
   return ready;
 }
 
+/** A refusal that names no step is put down to one that was sent alone. */
+function culpritOf(steps: Step[], { account, failure, instruction = -1 }: Rejection): Step | undefined {
+  if (steps.length === 1 && failure.reason === 'transaction_failed') return steps[0];
+  return (
+    steps.flatMap((step) => step.instructions.map(() => step))[instruction] ??
+    steps.find(({ payee }) => payee && payee === account)
+  );
+}
+
 /** Sends the steps in as few transactions as it can. One that the chain refuses is left out, and holds up no other. */
 async function sendSteps(context: GameContext, phase: string, steps: Step[]): Promise<{ blocked: number }> {
   const { broker, follower, sender, store } = context;
   const { feePayer } = await broker.keys();
   let waiting = await payable(context, phase, steps);
   let blocked = steps.length - waiting.length;
+  let perTransaction = STEPS_PER_TRANSACTION;
   while (waiting.length > 0) {
     const { items, draft } = longestFit(
-      waiting.slice(0, STEPS_PER_TRANSACTION),
+      waiting.slice(0, perTransaction),
       broker.settings.TX_VERSION,
       (list) => draftOf(feePayer, list),
     );
@@ -85,12 +96,15 @@ async function sendSteps(context: GameContext, phase: string, steps: Step[]): Pr
       await follower.absorb(sent.transaction);
       waiting = waiting.slice(items.length);
     } else if (sent) {
-      const byInstruction = items.flatMap((step) => step.instructions.map(() => step));
-      const culprit =
-        byInstruction[sent.instruction ?? -1] ?? items.find(({ payee }) => payee && payee === sent.account);
-      if (!culprit || culprit.essential) throw Refusal.of(sent.failure);
-      waiting = waiting.filter((step) => step !== culprit);
-      blocked++;
+      const culprit = culpritOf(items, sent);
+      if (culprit && !culprit.essential) {
+        waiting = waiting.filter((step) => step !== culprit);
+        blocked++;
+      } else if (!culprit && sent.failure.reason === 'transaction_failed') {
+        perTransaction = 1;
+      } else {
+        throw Refusal.of(sent.failure);
+      }
     }
   }
   return { blocked };

@@ -116,11 +116,6 @@ export class Follower {
     const [account, clock] = await chain.accounts([address, CLOCK]);
     if (!clock) throw new Error('The RPC has no clock');
     const clockData = new DataView(clock.data.buffer, clock.data.byteOffset);
-    this.clock = Math.max(this.clock, Number(clockData.getBigInt64(CLOCK_TIME_OFFSET, true)));
-    const skewSec = this.clock - Math.floor(Date.now() / 1000);
-    // A confirmed clock trails by up to a second without being slow.
-    this.#skewSec = skewSec < 0 ? skewSec + 1 : skewSec;
-    this.syncedAt = Date.now();
 
     // Anyone can send lamports to the address of a game that is not there.
     const game =
@@ -132,6 +127,13 @@ export class Follower {
     const epoch = clockData.getBigUint64(CLOCK_EPOCH_OFFSET, true);
     const transferFee =
       (mayHaveFee && readMint(token.mint, await chain.account(token.mint), epoch)?.transferFee) || null;
+
+    // Only together with the game: the new clock against the old deadline could call a live game expired.
+    this.clock = Math.max(this.clock, Number(clockData.getBigInt64(CLOCK_TIME_OFFSET, true)));
+    const skewSec = this.clock - Math.floor(Date.now() / 1000);
+    // A confirmed clock trails by up to a second without being slow.
+    this.#skewSec = skewSec < 0 ? skewSec + 1 : skewSec;
+    this.syncedAt = Date.now();
 
     const known = store.known;
     storage.transactionSync(() => {

@@ -1,4 +1,5 @@
 /** How the rest of the broker reaches a game. */
+import type { Signature } from '@solana/kit';
 import { max } from 'drizzle-orm';
 import { type Config, decodeConfig } from '../../program/accounts.ts';
 import { configAddress } from '../../program/addresses.ts';
@@ -23,6 +24,11 @@ export function gameHolder(gameId: number): Holder {
 
 export function gameObject({ env }: Broker, gameId: number): Remote<GameObject> {
   return remote(env.GAME, String(gameId));
+}
+
+/** Has the game's object catch up. It may live in an isolate that has seen less of the chain than this one. */
+export function syncGame(broker: Broker, gameId: number, signature?: Signature): Promise<void> {
+  return gameObject(broker, gameId).sync(broker.chain.slot, signature);
 }
 
 export async function readConfig({ chain, settings }: Broker): Promise<Config> {

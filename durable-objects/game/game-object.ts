@@ -1,23 +1,21 @@
 import type { Address, Signature } from '@solana/kit';
 import type { Token } from '../../program/accounts.ts';
 import { owedTo } from '../../program/rules.ts';
-import { type Failure, failure, Refusal } from '../../schema/errors.ts';
-import { CALLER_WAIT_MS, HOUR_MS, MAX_QUEUED_BIDS } from '../../schema/limits.ts';
+import { CALLER_WAIT_MS, HOUR_MS } from '../../schema/limits.ts';
 import type { Holder, OperationState } from '../../schema/operation-id.ts';
 import type { BidResult, BidView, GameDetailView, HolderView } from '../../schema/shapes.ts';
-import { checkSpend, releaseSpendHandler } from '../agent/spend-reservation.ts';
+import { releaseSpendHandler } from '../agent/spend-reservation.ts';
 import type { Wallet } from '../custody/wallets.ts';
 import type { Env } from '../env.ts';
 import { type Handler, JobObject } from '../jobs/job-object.ts';
 import { paymentLane } from '../jobs/job-store.ts';
 import { booksHandler } from '../payments/books.ts';
 import { giveBackHandlers, refundId } from '../payments/give-back.ts';
-import { checkSponsor } from '../quota/sponsor.ts';
 import { acceptSocket, broadcast } from '../sockets.ts';
 import { backfillHandler } from './backfill.ts';
-import { judgeEarly, refreshIfDue, shortfall, sponsorshipOf } from './bid-checks.ts';
-import { type BidOrder, type BidTerms, withStanding } from './bid-order.ts';
-import { BID_LANE, refuseBid } from './bid-outcome.ts';
+import { acceptBid, quoteBid } from './bid-intake.ts';
+import type { BidOrder, BidTerms } from './bid-order.ts';
+import { BID_LANE } from './bid-outcome.ts';
 import { bidHandler } from './bid-queue.ts';
 import { CLOSEOUT, closeoutHandler } from './closeout.ts';
 import type { GameContext } from './context.ts';
@@ -81,8 +79,9 @@ export class GameObject extends JobObject {
     return watchAt > Date.now() ? watchAt : void this.jobs.add({ id: 'watch', kind: 'watch' });
   }
 
-  /** Reads the game from the chain, with the transaction that has just changed it if the caller knows one. */
-  async sync(signature?: Signature): Promise<void> {
+  /** Reads the game at `slot` or later, with the transaction that has just changed it if the caller knows one. */
+  async sync(slot: bigint, signature?: Signature): Promise<void> {
+    this.broker.chain.saw(slot);
     const { follower, store } = this.#context;
     const transaction = signature ? await this.broker.chain.transaction(signature) : null;
     if (store.known) follower.observe(transaction);
@@ -129,39 +128,13 @@ export class GameObject extends JobObject {
     return { token: store.game.token, hasTransferFee: store.record.transferFee !== null };
   }
 
-  /** What a bid would send now. Refuses one that cannot succeed, before anyone is asked to pay for it. */
-  async quote(id: string, terms: BidTerms, wallet?: Wallet): Promise<bigint> {
-    const context = this.#context;
-    await refreshIfDue(context);
-    const { game } = context.store;
-    const refuse = (cause: Failure): Refusal => Refusal.of(withStanding(cause, game));
-    const priced = judgeEarly(context, terms);
-    if ('reason' in priced) throw refuse(priced);
-    if (terms.expectedBidCount && terms.expectedBidCount > priced.n + this.queued()) {
-      await context.follower.refresh();
-      if (terms.expectedBidCount > context.store.game.totalBids + 1 + this.queued())
-        throw refuse(failure('bid_count_mismatch'));
-    }
-    const { token } = game;
-    const [overLimit, lack] = await Promise.all([
-      wallet && checkSpend(this.broker, wallet.id, { id, token, amountRaw: priced.sentRaw }),
-      // A fee can also be paid on another chain or from another wallet.
-      wallet && shortfall(context, wallet.address, priced.sentRaw, 0n),
-      wallet ?? sponsorshipOf(context, id, {}).then((sponsorship) => checkSponsor(this.broker, sponsorship)),
-    ]);
-    if (overLimit || lack) throw refuse((overLimit || lack) as Failure);
-    return priced.sentRaw;
+  quote(id: string, terms: BidTerms, wallet?: Wallet): Promise<bigint> {
+    return quoteBid(this.#context, id, terms, wallet);
   }
 
   /** Accepts a bid, or finds it if it was accepted before, and waits for its outcome. */
   async bid(id: string, order: BidOrder): Promise<OperationState<BidResult>> {
-    const context = this.#context;
-    if (!this.jobs.state(id)) await refreshIfDue(context);
-    if (!this.jobs.state(id)) {
-      const priced = this.queued() >= MAX_QUEUED_BIDS ? failure('queue_full') : judgeEarly(context, order);
-      if ('reason' in priced) refuseBid(context, id, order, priced);
-      else this.jobs.add({ id, kind: 'bid', lane: BID_LANE, input: order });
-    }
+    await acceptBid(this.#context, id, order);
     const { status } = await this.jobs.outcome(id, CALLER_WAIT_MS);
     if (status === 'done') await this.#indexed(INDEX_WAIT_MS);
     if (status === 'failed') {

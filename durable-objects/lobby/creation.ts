@@ -7,7 +7,7 @@ import { logError } from '../../schema/log.ts';
 import { releaseSpendLater, reserveSpend } from '../agent/spend-reservation.ts';
 import type { Broker } from '../broker.ts';
 import { signerOf, type Wallet } from '../custody/wallets.ts';
-import { gameObject, readConfig } from '../game/game-client.ts';
+import { readConfig, syncGame } from '../game/game-client.ts';
 import type { Handler, JobContext } from '../jobs/job-object.ts';
 import type { Job } from '../jobs/job-store.ts';
 import type { Landed, Plan } from '../jobs/sender.ts';
@@ -89,9 +89,9 @@ export function creationHandler(context: JobContext): Handler<Creation> {
         ]);
       }
       // The game exists whatever happens here, and the cron handler adopts any that this misses.
-      await gameObject(broker, gameId)
-        .sync(tx)
-        .catch((error: unknown) => logError('adoption_failed', error, { gameId }));
+      await syncGame(broker, gameId, tx).catch((error: unknown) =>
+        logError('adoption_failed', error, { gameId }),
+      );
       const asset = { tokenMint: assetName(token), tokenDecimals: token?.decimals ?? SOL_DECIMALS };
       const opening = initialBidRaw ? { initialBidRaw: initialBidRaw.toString() } : undefined;
       return {

@@ -1,12 +1,19 @@
 /** What becomes of a payment whose operation failed: it is freed, kept as a credit, or refunded in full. */
 import type { Address } from '@solana/kit';
 import type { Token } from '../../program/accounts.ts';
-import { createTokenAccount, transfer } from '../../program/chain/tokens.ts';
+import { tokenAccountAddress } from '../../program/addresses.ts';
+import {
+  createTokenAccount,
+  readHolding,
+  TOKEN_ACCOUNT_BYTES,
+  transfer,
+} from '../../program/chain/tokens.ts';
 import { draftOf } from '../../program/chain/transactions.ts';
 import type { Details } from '../../schema/errors.ts';
 import { sleep } from '../../schema/time.ts';
 import { AGAIN, type Handler, type JobContext } from '../jobs/job-object.ts';
 import { paymentLane } from '../jobs/job-store.ts';
+import { sponsor } from '../quota/sponsor.ts';
 import { bookPayments } from './books.ts';
 import { decidePayment } from './find-payment.ts';
 import { type Payment, paid } from './payment.ts';
@@ -77,14 +84,15 @@ export function giveBackHandlers(context: JobContext): Record<'refund' | 'undeci
         const { payment, token } = input;
         if (!token) throw new Error('A refund needs the token that was paid');
         const payer = payment.payer as Address;
-        const parts = [
-          await createTokenAccount(token, payer, feePayer),
-          await transfer(token, relay, payer, payment.amountRaw),
-        ];
-        const { signature } = await sender.land(id, async () => ({
-          ...draftOf(feePayer, parts),
-          note: null,
-        }));
+        const { signature } = await sender.land(id, async () => {
+          const parts = [await transfer(token, relay, payer, payment.amountRaw)];
+          if (!readHolding(await broker.chain.account(await tokenAccountAddress(payer, token)))) {
+            // The payer closed the account that it paid from, and keeps the rent of the new one.
+            await sponsor(broker, { id, payer, lamports: await broker.chain.rent(TOKEN_ACCOUNT_BYTES) });
+            parts.unshift(await createTokenAccount(token, payer, feePayer));
+          }
+          return { ...draftOf(feePayer, parts), note: null };
+        });
         storage.transactionSync(() => {
           bookPayments(context, [{ ...input, state: 'refunded', outcomeTx: signature }]);
           note(context, input, 'refunded', { status: 'done', tx: signature });

@@ -42,8 +42,8 @@ const V0_MAX_BYTES = 1232;
 const V1_MAX_BYTES = 4096;
 const V1_MAX_SIGNATURES = 12;
 const V1_MAX_ADDRESSES = 64;
-/** A v1 transaction has no default. This covers both token programs and ours several times over. */
-const LOADED_DATA_BYTES = 8 * 1024 * 1024;
+/** A v1 transaction has no default. This is v0's, which leaves room for a bidder or referrer with a large account. */
+const LOADED_DATA_BYTES = 64 * 1024 * 1024;
 const ANY_LIFETIME = { blockhash: '1'.repeat(32) as Blockhash, lastValidBlockHeight: 0n };
 
 export function memo(text: string): Instruction {

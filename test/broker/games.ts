@@ -132,6 +132,12 @@ export function gamesOn(system: TestSystem) {
       ]);
     },
 
+    /** Waits for `count` bids to be queued in a game with none: only then is a bid that expects to be next given a price. */
+    queued(agent: Agent, gameId: number, count: number) {
+      const probe = { pay: 'x402', expectedBidCount: count + 1 };
+      return until(async () => (await bid(agent, gameId, 99, probe)).status === 402, { everyMs: 5 });
+    },
+
     async balances(address) {
       return { tokens: await system.tokenBalance(address), lamports: await system.solBalance(address) };
     },

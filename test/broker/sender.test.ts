@@ -130,9 +130,7 @@ describe('the sender', () => {
     const replies = [];
     for (const [index, agent] of agents.entries()) {
       replies.push(bid(agent, gameId, 10, { maxAmountRaw: '99' }));
-      // An unpaid bid is given a price only if enough bids are queued for its count to come true.
-      const probe = { pay: 'x402', expectedBidCount: index + 2 };
-      await until(async () => (await bid(agents[0], gameId, 99, probe)).status === 402);
+      await games.queued(agents[0], gameId, index + 1);
     }
     held.remove();
     const bodies = (await Promise.all(replies)).map(({ body }) => body);

@@ -154,13 +154,13 @@ test('a ceiling is priced at the minimum when quoted, and a repeated idempotency
 });
 
 describe('a bid placed straight on the chain between settling and bidding', () => {
-  async function overtake(afterwards = () => {}) {
+  async function overtake(afterwards = (_payer) => {}) {
     const [wallet, rival] = await Promise.all([payers.usdcWallet(), system.wallet()]);
     const gameId = await usdcGame();
     const { send } = await payers.signed(wallet, gameId, { amountRaw: '500' });
     const overtaken = games.at('after', 'sendTransaction', async () => {
       await games.bidDirectly(rival, gameId, 500n);
-      await afterwards();
+      await afterwards(wallet);
     });
     return { wallet, send, overtaken };
   }
@@ -193,6 +193,16 @@ describe('a bid placed straight on the chain between settling and bidding', () =
     const { wallet, send } = await overtake();
     await expectOneRefund(wallet, (await send()).body.details.operation_id);
     expect((await send()).body.reason).toBe('payment_already_used');
+  });
+
+  test('leads to one full refund into a new account if the payer has closed its own', async () => {
+    const { wallet, send } = await overtake((payer) => games.closeAccount(payer.address, system.config.usdc));
+    const { body } = await send();
+    await until(async () => (await games.outcome(body.details.operation_id)).refund.status === 'done');
+    expect([await payers.usdcOf(wallet.address), await payers.usdcOf(await payers.relay())]).toEqual([
+      1500n,
+      0n,
+    ]);
   });
 
   test('leads to one full refund when the Worker is killed there, and again as it refunds', async () => {
@@ -256,6 +266,12 @@ test('a payment that is not as asked is refused by name, and nothing is sent', a
       true,
     ]);
   }
+  const borrowed = await payers.byHand(wallet, accepted, {
+    source: await system.tokenAccount(creator.address, system.config.usdc.mint),
+  });
+  expect(
+    (await system.post(`/v1/games/${gameId}/bid`, { amountRaw: '500' }, { headers: borrowed })).body.message,
+  ).toContain('associated token account');
   const poor = await payers.byHand(await system.wallet({ usdcRaw: 1n }), accepted);
   expect(
     (await system.post(`/v1/games/${gameId}/bid`, { amountRaw: '500' }, { headers: poor })).body.reason,

@@ -70,6 +70,7 @@ export function payersOn(system: TestSystem) {
         to = accepted.payTo,
         amountRaw = BigInt(accepted.amount),
         from = signer,
+        source = undefined,
         extra = [],
         microLamports = 1,
       } = {},
@@ -77,10 +78,17 @@ export function payersOn(system: TestSystem) {
       const { value: lifetime } = await system.chain.rpc
         .getLatestBlockhash({ commitment: 'confirmed' })
         .send();
+      const [payment] = (await transfer(token, from, to, amountRaw)).instructions;
       const instructions = [
         getSetComputeUnitLimitInstruction({ units: 60_000 }),
         getSetComputeUnitPriceInstruction({ microLamports }),
-        ...(await transfer(token, from, to, amountRaw)).instructions,
+        {
+          ...payment,
+          accounts: payment.accounts.with(0, {
+            ...payment.accounts[0],
+            address: source ?? payment.accounts[0].address,
+          }),
+        },
         memo(String(Math.random())),
         ...extra,
       ];

@@ -1,5 +1,5 @@
 import type { Broker } from '../../durable-objects/broker.ts';
-import { gameObject } from '../../durable-objects/game/game-client.ts';
+import { syncGame } from '../../durable-objects/game/game-client.ts';
 import { type Fate, followTransaction } from '../../durable-objects/jobs/follow-transaction.ts';
 import { refuseIfPaused } from '../../durable-objects/pause.ts';
 import type { ConfirmedTransaction } from '../../program/chain/chain.ts';
@@ -23,9 +23,9 @@ async function send(broker: Broker, vetted: Vetted, lastValidBlockHeight: bigint
 /** The transaction has landed whatever happens here: a game that misses this finds it on its next watch. */
 async function tellGames(broker: Broker, { logs, signature }: ConfirmedTransaction): Promise<void> {
   for (const gameId of new Set(parseEvents(broker.settings.PROGRAM_ID, logs).map((event) => event.gameId))) {
-    await gameObject(broker, gameId)
-      .sync(signature)
-      .catch((error: unknown) => logError('relayed_sync_failed', error, { gameId }));
+    await syncGame(broker, gameId, signature).catch((error: unknown) =>
+      logError('relayed_sync_failed', error, { gameId }),
+    );
   }
 }
 

@@ -7,6 +7,7 @@ import { gameHolder, requireGame } from '../../durable-objects/game/game-client.
 import { refuseIfPaused } from '../../durable-objects/pause.ts';
 import { claimCredit, claimPayment, findUsable } from '../../durable-objects/payments/claims.ts';
 import { type Payment, paymentOf } from '../../durable-objects/payments/payment.ts';
+import { tokenAccountAddress } from '../../program/addresses.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { U64_MAX } from '../../schema/limits.ts';
 import { newOperationId } from '../../schema/operation-id.ts';
@@ -114,6 +115,12 @@ export async function bidFromOwnWallet(call: Call, gameId: number, terms: BidTer
     const bidder = inspected.payment.payer as Address;
     limitRate(broker, 'key', bidder);
     if (terms.referrer === bidder) throw new Refusal('invalid_referrer');
+    if (inspected.transfer?.source !== (await tokenAccountAddress(bidder, token))) {
+      throw new Refusal(
+        'payment_invalid',
+        "Pay from your wallet's associated token account, where winnings and refunds go. Nothing was charged.",
+      );
+    }
 
     const start = async (id: string) => {
       await refuseIfPaused(broker);
