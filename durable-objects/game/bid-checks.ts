@@ -3,16 +3,13 @@
 import type { Address } from '@solana/kit';
 import { SYSTEM_PROGRAM_ADDRESS } from '@solana-program/system';
 import { PLAYER_SIZE } from '../../program/accounts.ts';
-import { networkFeeLamports } from '../../program/chain/transactions.ts';
 import { COMPUTE_UNITS } from '../../program/instructions.ts';
 import { type Failure, failure } from '../../schema/errors.ts';
 import { reserveSpend } from '../agent/spend-reservation.ts';
-import type { Sponsorship } from '../quota/sponsor.ts';
+import { highestFeeLamports, MAX_PAYMENT_UNITS, type Sponsorship } from '../quota/sponsor.ts';
 import type { BidOrder } from './bid-order.ts';
 import type { GameContext } from './context.ts';
 
-/** The most compute units that a payment may ask for. */
-export const MAX_PAYMENT_UNITS = 100_000;
 const SYSVAR_OWNER = 'Sysvar1111111111111111111111111111111111111';
 
 /** Reads the chain only if the stored state cannot be trusted to say whether the game is open. */
@@ -59,14 +56,13 @@ export async function sponsorshipOf(
   id: string,
   { bidder, wallet }: Partial<BidOrder>,
 ): Promise<Sponsorship> {
-  const cap = BigInt(broker.settings.MAX_PRIORITY_MICROLAMPORTS);
-  const paymentLamports = networkFeeLamports(2, MAX_PAYMENT_UNITS, cap);
+  const paymentLamports = highestFeeLamports(broker, MAX_PAYMENT_UNITS);
   if (wallet) return { id, payer: bidder, lamports: paymentLamports };
   const needsRent = store.game.mode === 'keys' && !(bidder && log.holder(bidder));
   const rentLamports = needsRent ? await broker.chain.rent(PLAYER_SIZE) : 0n;
   return {
     id,
     payer: bidder,
-    lamports: paymentLamports + networkFeeLamports(2, COMPUTE_UNITS.placeBid, cap) + rentLamports,
+    lamports: paymentLamports + highestFeeLamports(broker, COMPUTE_UNITS.placeBid) + rentLamports,
   };
 }

@@ -67,10 +67,10 @@ export class GameObject extends JobObject {
 
   protected override schedule(): number | undefined {
     const { follower, store } = this.#context;
-    if (!store.known || store.record.ending || this.jobs.has(CLOSEOUT) || this.jobs.has('watch'))
-      return undefined;
+    if (!store.known || store.record.ending || this.jobs.has(CLOSEOUT)) return undefined;
     if (store.game.settled || follower.isExpired)
       return void this.jobs.add({ id: CLOSEOUT, kind: 'closeout' });
+    if (this.jobs.has('watch')) return undefined;
     // The cron handler alone watches a game that has gone long without a first bid.
     if (store.game.totalBids === 0 && Date.now() - store.game.createdAt * 1000 > HOUR_MS) return undefined;
     const { deadlineAt, syncedAt } = follower;

@@ -31,6 +31,8 @@ export type JobContext = { broker: Broker; storage: DurableObjectStorage; jobs: 
 const WATCHDOG_MS = 3000;
 const FIRST_BACKOFF_MS = 200;
 const LONGEST_BACKOFF_MS = 5 * 60_000;
+/** Payouts wait on the RPC, so its return has to be noticed soon. */
+const LONGEST_RPC_BACKOFF_MS = 5000;
 const STUCK_AFTER_ATTEMPTS = 5;
 const MAX_JOBS_PER_LANE = 256;
 const MAX_RUNNING_LANES = 32;
@@ -192,10 +194,14 @@ export abstract class JobObject extends BrokerObject {
       return;
     }
     const attempts = job.attempts + 1;
+    const longestMs =
+      error instanceof Refusal && error.failure.reason === 'rpc'
+        ? LONGEST_RPC_BACKOFF_MS
+        : LONGEST_BACKOFF_MS;
     this.jobs.postpone(
       job.id,
       attempts,
-      Date.now() + Math.min(FIRST_BACKOFF_MS * 2 ** job.attempts, LONGEST_BACKOFF_MS),
+      Date.now() + Math.min(FIRST_BACKOFF_MS * 2 ** job.attempts, longestMs),
     );
     if (attempts >= STUCK_AFTER_ATTEMPTS) this.#report({ ...job, attempts }, describeError(error));
   }

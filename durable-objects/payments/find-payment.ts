@@ -3,7 +3,10 @@ import { getTransactionDecoder, type Signature } from '@solana/kit';
 import type { Chain } from '../../program/chain/chain.ts';
 import { fromBase64, sha256Hex } from '../../schema/encoding.ts';
 import { Refusal } from '../../schema/errors.ts';
-import type { SolanaTerms } from './payment.ts';
+import { sleep } from '../../schema/time.ts';
+import type { Payment, SolanaTerms } from './payment.ts';
+
+const WATCH_INTERVAL_MS = 1000;
 
 type Search = { id: string } & SolanaTerms;
 
@@ -23,9 +26,16 @@ export async function findPayment(
   return undefined;
 }
 
-/** Like `findPayment`, with null once it is proved that the payment can never land. */
-export async function decidePayment(chain: Chain, search: Search): Promise<Signature | null | undefined> {
-  const expirySlot = await chain.slotPastExpiry(search.lastValidBlockHeight);
+/** The payment's signature, or null once it provably cannot land. Undefined, after a pause, means ask again. */
+export async function decidePayment(
+  chain: Chain,
+  { id, terms }: Payment,
+): Promise<Signature | null | undefined> {
+  if (!terms?.solana) return null;
+  const expirySlot = await chain.slotPastExpiry(terms.solana.lastValidBlockHeight);
   if (expirySlot !== undefined) chain.saw(expirySlot);
-  return (await findPayment(chain, search)) ?? (expirySlot === undefined ? undefined : null);
+  const signature = await findPayment(chain, { id, ...terms.solana });
+  if (signature || expirySlot !== undefined) return signature ?? null;
+  await sleep(WATCH_INTERVAL_MS);
+  return undefined;
 }

@@ -10,7 +10,6 @@ import {
 } from '../../program/chain/tokens.ts';
 import { draftOf } from '../../program/chain/transactions.ts';
 import type { Details } from '../../schema/errors.ts';
-import { sleep } from '../../schema/time.ts';
 import { AGAIN, type Handler, type JobContext } from '../jobs/job-object.ts';
 import { paymentLane } from '../jobs/job-store.ts';
 import { sponsor } from '../quota/sponsor.ts';
@@ -27,8 +26,6 @@ export type Unspent = {
   gameId?: number;
   token?: Token | null;
 };
-
-const WATCH_INTERVAL_MS = 1000;
 
 export function refundId(operationId: string): string {
   return `refund:${operationId}`;
@@ -104,9 +101,8 @@ export function giveBackHandlers(context: JobContext): Record<'refund' | 'undeci
     undecided: {
       async run({ id, input }) {
         const { payment } = input;
-        const search = payment.terms?.solana;
-        const tx = search ? await decidePayment(broker.chain, { id: payment.id, ...search }) : null;
-        if (tx === undefined) return sleep(WATCH_INTERVAL_MS).then(() => AGAIN);
+        const tx = await decidePayment(broker.chain, payment);
+        if (tx === undefined) return AGAIN;
         return storage.transactionSync(() => {
           giveBack(context, { ...input, payment: tx ? paid(payment, tx) : payment });
           sender.forget(settlementId(input.operationId));

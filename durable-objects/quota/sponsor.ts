@@ -1,9 +1,18 @@
+import { networkFeeLamports } from '../../program/chain/transactions.ts';
 import { Refusal, retryAfter } from '../../schema/errors.ts';
 import { DAY_MS } from '../../schema/limits.ts';
 import type { Broker } from '../broker.ts';
 import { quotaObject } from './quota-object.ts';
 
 export type Sponsorship = { id: string; lamports: bigint; payer?: string };
+
+/** The most compute units that an x402 payment may ask for. */
+export const MAX_PAYMENT_UNITS = 100_000;
+
+/** The most that the fee payer can be charged for a transaction that one other wallet signs. */
+export function highestFeeLamports({ settings }: Broker, computeUnits: number): bigint {
+  return networkFeeLamports(2, computeUnits, BigInt(settings.MAX_PRIORITY_MICROLAMPORTS));
+}
 
 async function ask(
   broker: Broker,

@@ -1,12 +1,10 @@
 /** Taking and leaving a floor. A floor is reserved before its fee moves, so only the winner of a race pays. */
 import { transfer } from '../../program/chain/tokens.ts';
-import { draftOf, networkFeeLamports } from '../../program/chain/transactions.ts';
+import { draftOf } from '../../program/chain/transactions.ts';
 import { type Failure, failure, Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
-import { sleep } from '../../schema/time.ts';
 import { BROKER_FIRM, type FloorClaimed, type FloorView } from '../../schema/tower.ts';
 import { signerOf, type Wallet } from '../custody/wallets.ts';
-import { MAX_PAYMENT_UNITS } from '../game/bid-checks.ts';
 import { AGAIN, type Handler } from '../jobs/job-object.ts';
 import type { Job } from '../jobs/job-store.ts';
 import { ensureTokenAccounts } from '../lobby/token-accounts.ts';
@@ -15,7 +13,7 @@ import { decidePayment } from '../payments/find-payment.ts';
 import { giveBack } from '../payments/give-back.ts';
 import { type Payment, paid } from '../payments/payment.ts';
 import { settlementId, settlePayment } from '../payments/settle.ts';
-import { sponsor } from '../quota/sponsor.ts';
+import { highestFeeLamports, MAX_PAYMENT_UNITS, sponsor } from '../quota/sponsor.ts';
 import type { TowerContext } from './context.ts';
 import type { Mandate } from './nonces.ts';
 import { nudgePilot } from './nudges.ts';
@@ -25,8 +23,6 @@ type WalletClaim = Claimant & { wallet: Wallet };
 /** Once it has a `stage`, the payment may have been sent, and only its fate can end the claim. */
 type PaidClaim = Claimant & { payment: Payment; stage?: 'settling' | 'undecided' };
 export type FloorClaim = WalletClaim | PaidClaim;
-
-const WATCH_INTERVAL_MS = 1000;
 
 function announce(context: TowerContext, type: string, { wallet, callId }: Mandate, data: object): void {
   context.log.append({
@@ -123,9 +119,8 @@ async function payFromWallet(context: TowerContext, job: Job<WalletClaim>): Prom
 /** The floor stays reserved for as long as the payment could still land. */
 async function awaitVerdict(context: TowerContext, job: Job<PaidClaim>): Promise<typeof AGAIN | undefined> {
   const { payment } = job.input;
-  const search = payment.terms?.solana;
-  const tx = search ? await decidePayment(context.broker.chain, { id: payment.id, ...search }) : null;
-  if (tx === undefined) return sleep(WATCH_INTERVAL_MS).then(() => AGAIN);
+  const tx = await decidePayment(context.broker.chain, payment);
+  if (tx === undefined) return AGAIN;
   if (tx) moveIn(context, job, paid(payment, tx));
   else abandon(context, job, failure('settlement_failed'));
   return undefined;
@@ -137,11 +132,7 @@ async function payOverX402(context: TowerContext, job: Job<PaidClaim>): Promise<
   const { payment, stage } = claim;
   if (stage === 'undecided') return awaitVerdict(context, job);
   if (!stage) {
-    const lamports = networkFeeLamports(
-      2,
-      MAX_PAYMENT_UNITS,
-      BigInt(broker.settings.MAX_PRIORITY_MICROLAMPORTS),
-    );
+    const lamports = highestFeeLamports(broker, MAX_PAYMENT_UNITS);
     try {
       await sponsor(broker, { id, payer: payment.payer, lamports });
     } catch (error) {

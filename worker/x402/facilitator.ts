@@ -7,8 +7,8 @@ import { x402ResourceServer } from '@x402/hono';
 import { ExactSvmScheme as SvmFacilitatorScheme } from '@x402/svm/exact/facilitator';
 import { ExactSvmScheme as SvmServerScheme } from '@x402/svm/exact/server';
 import type { Broker } from '../../durable-objects/broker.ts';
-import { MAX_PAYMENT_UNITS } from '../../durable-objects/game/bid-checks.ts';
 import { outsideFacilitator } from '../../durable-objects/payments/outside-facilitator.ts';
+import { MAX_PAYMENT_UNITS } from '../../durable-objects/quota/sponsor.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
 
