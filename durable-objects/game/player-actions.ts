@@ -54,6 +54,8 @@ async function act<Note>(
     const { parts, note } = await plan(signer);
     return { ...draftOf(signer, parts), note };
   });
+  // Only the transaction says what it came to. It stays stored, so the job runs again and sends nothing.
+  if (!landed.transaction) throw new Refusal('rpc');
   const events = await follower.absorb(landed.transaction);
   return { done: { tx: landed.signature, gameId: store.game.gameId }, note: landed.note, events };
 }
@@ -61,7 +63,7 @@ async function act<Note>(
 async function dividend(context: GameContext, job: Job<Wallet>): Promise<ActionResults['dividend']> {
   const { log, store } = context;
   const holder = job.input.address;
-  const { done, note, events } = await act(context, job, async (signer) => {
+  const { done, events } = await act(context, job, async (signer) => {
     const player = await readPlayer(context, holder);
     const { game } = store;
     const owedRaw = player ? owedTo(game, player) : 0n;
@@ -72,10 +74,10 @@ async function dividend(context: GameContext, job: Job<Wallet>): Promise<ActionR
     };
     return {
       parts: game.token ? [await createTokenAccount(game.token, holder, signer), claim] : [claim],
-      note: owedRaw,
+      note: null,
     };
   });
-  const claimedRaw = events.find((event) => event.kind === 'dividend')?.amountRaw ?? note;
+  const claimedRaw = events.find((event) => event.kind === 'dividend')?.amountRaw ?? 0n;
   return {
     ...done,
     claimedRaw: claimedRaw.toString(),
