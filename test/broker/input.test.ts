@@ -132,6 +132,14 @@ test('a body that is too large, too deep or not an object is refused with the ca
       body: { ok: false, message: expect.stringContaining(cause) },
     });
   }
+  const inChunks = (...parts) =>
+    fetch(`${system.url}/v1/agents/register`, {
+      method: 'POST',
+      duplex: 'half',
+      body: ReadableStream.from(parts.map((part) => Buffer.from(part))),
+    });
+  expect((await inChunks('{"name":', '"in-chunks"}')).status).toBe(200);
+  expect((await inChunks(' '.repeat(65_536), '{}')).status).toBe(413);
   expect((await agent.post('/v1/games/1/bid', { gameId: 2, amountRaw: '1' })).body.message).toContain(
     'gameId has one value',
   );

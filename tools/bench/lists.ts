@@ -9,7 +9,7 @@ import { type Arena, withArena } from './arena.ts';
 import { type Figure, median } from './figures.ts';
 
 const GAMES = 100;
-const ROUNDS = 5;
+const ROUNDS = 11;
 
 async function bareBundle(directory: string, body: string): Promise<string> {
   const classes = readWranglerConfig().durable_objects.bindings.map(
@@ -32,7 +32,7 @@ async function requestsPerSecond(request: autocannon.Options, mark: string): Pro
   const result = await autocannon({
     ...request,
     connections: 8,
-    duration: 2,
+    duration: 1,
     verifyBody: (body) => String(body).includes(mark),
   });
   if (result.non2xx + result.errors + result.mismatches > 0)
@@ -61,13 +61,13 @@ async function compare(arena: Arena, bare: Arena): Promise<Figure[]> {
     for (const [index, request] of requests.entries())
       rates[index]?.push(await requestsPerSecond(request, `gameId":${GAMES},`));
   }
-  const [bareRate = 0, rest = 0, mcp = 0] = rates.map(median);
-  const figure = (measure: string, rate: number, atLeast: number): Figure => ({
+  const [bareRates = [], rest = [], mcp = []] = rates;
+  const figure = (measure: string, own: number[], atLeast: number): Figure => ({
     measure: `${measure}, over a bare route`,
-    value: rate / bareRate,
+    value: median(own.map((rate, round) => rate / (bareRates[round] ?? Number.NaN))),
     unit: '×',
     atLeast,
-    detail: `${rate.toFixed(0)} requests a second against ${bareRate.toFixed(0)}`,
+    detail: `${median(own).toFixed(0)} requests a second against ${median(bareRates).toFixed(0)}`,
   });
   return [figure('`GET /v1/games`', rest, 0.6), figure('MCP `list_games`', mcp, 0.35)];
 }

@@ -3,12 +3,13 @@ import { WebStandardStreamableHTTPServerTransport } from '@modelcontextprotocol/
 import {
   CallToolRequestSchema,
   ErrorCode,
-  isJSONRPCRequest,
+  RequestIdSchema,
   SUPPORTED_PROTOCOL_VERSIONS,
 } from '@modelcontextprotocol/sdk/types.js';
 import { type Context, Hono } from 'hono';
+import { z } from 'zod';
 import { recordSession } from '../../durable-objects/stats/recorder.ts';
-import { randomId, utf8 } from '../../schema/encoding.ts';
+import { randomId } from '../../schema/encoding.ts';
 import { errorBody, REASONS, Refusal } from '../../schema/errors.ts';
 import { isLoopbackHost } from '../../schema/settings.ts';
 import type { Incoming } from '../dispatch/operation.ts';
@@ -23,6 +24,7 @@ import { callTool } from './tools.ts';
 
 /** A call's arguments sit this deep in its JSON-RPC message. */
 const ENVELOPE_DEPTH = 2;
+const toolCallShape = CallToolRequestSchema.extend({ jsonrpc: z.literal('2.0'), id: RequestIdSchema });
 const SESSION_ID = /^[A-Za-z0-9]{16,32}$/;
 
 /** Over plain HTTP a page's own origin proves nothing: its name may have been pointed at this machine. */
@@ -47,16 +49,11 @@ function noteSession({ broker }: Incoming, id: string | undefined, ended = false
  * caller, which for a list of games is most of the work.
  */
 async function answerCall(message: unknown, incoming: Incoming): Promise<Response | undefined> {
-  const call = CallToolRequestSchema.safeParse(message).data;
+  const call = toolCallShape.safeParse(message).data;
   const operation = call && TOOLS.get(call.params.name);
-  if (!operation || !isJSONRPCRequest(message)) return undefined;
+  if (!operation) return undefined;
   const result = await callTool(operation, call.params, incoming);
-  const head = utf8(`{"jsonrpc":"2.0","id":${JSON.stringify(message.id)},"result":`);
-  const body = new Uint8Array(head.length + result.length + 1);
-  body.set(head);
-  body.set(result, head.length);
-  body.set(utf8('}'), body.length - 1);
-  return jsonResponse(body);
+  return jsonResponse(`{"jsonrpc":"2.0","id":${JSON.stringify(call.id)},"result":${result}}`);
 }
 
 async function answerWithSdk(

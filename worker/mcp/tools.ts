@@ -1,6 +1,5 @@
 /** Operations as MCP tools. */
 import type { CallToolRequest, CallToolResult, Tool } from '@modelcontextprotocol/sdk/types.js';
-import { utf8 } from '../../schema/encoding.ts';
 import { jsonSchemaOf, toolInputSchemaOf } from '../dispatch/json-schema.ts';
 import type { Incoming, Operation } from '../dispatch/operation.ts';
 import { type Reply, runOperation } from '../dispatch/run.ts';
@@ -56,7 +55,7 @@ function errorResultOf({ body, challenge }: Reply & { kind: 'error' }): CallTool
   };
 }
 
-const resultBytes = serialiser<Pick<Operation, 'markdown'> & Incoming['paid']>(
+const resultJson = serialiser<Pick<Operation, 'markdown'> & Incoming['paid']>(
   (result, { markdown, settlement }): CallToolResult => {
     const structuredContent = result as Record<string, unknown>;
     const texts = [JSON.stringify(result), ...(markdown ? [markdown(structuredContent)] : [])];
@@ -68,16 +67,16 @@ const resultBytes = serialiser<Pick<Operation, 'markdown'> & Incoming['paid']>(
   },
 );
 
-/** Runs the tool, and returns its result as JSON in UTF-8. */
+/** Runs the tool, and returns its result as JSON. */
 export async function callTool(
   operation: Operation,
   params: CallToolRequest['params'],
   incoming: Incoming,
-): Promise<Uint8Array> {
+): Promise<string> {
   const paying = { ...incoming, payment: params._meta?.['x402/payment'] ?? undefined };
   const reply = await runOperation(operation, paying, async () => params.arguments ?? {});
-  if (reply.kind === 'error') return utf8(JSON.stringify(errorResultOf(reply)));
-  return resultBytes(reply.result, {
+  if (reply.kind === 'error') return JSON.stringify(errorResultOf(reply));
+  return resultJson(reply.result, {
     ...paying.paid,
     markdown: reply.kind === 'result' ? operation.markdown : undefined,
   });

@@ -2,7 +2,10 @@ import { Refusal } from '../../schema/errors.ts';
 import { MAX_BODY_BYTES, MAX_JSON_DEPTH } from '../../schema/limits.ts';
 
 async function readBytes(request: Request): Promise<Uint8Array> {
-  if (Number(request.headers.get('content-length')) > MAX_BODY_BYTES) throw new Refusal('body_too_large');
+  const declared = request.headers.get('content-length');
+  if (Number(declared) > MAX_BODY_BYTES) throw new Refusal('body_too_large');
+  // The runtime holds a body to its declared length, and reads it whole much faster than as a stream.
+  if (declared !== null) return request.bytes();
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of request.body ?? []) {
@@ -10,7 +13,7 @@ async function readBytes(request: Request): Promise<Uint8Array> {
     if (size > MAX_BODY_BYTES) throw new Refusal('body_too_large');
     chunks.push(chunk);
   }
-  return chunks.length === 1 ? (chunks[0] as Uint8Array) : new Blob(chunks).bytes();
+  return new Blob(chunks).bytes();
 }
 
 /** UTF-8, or the UTF-16 that Windows tools write. JSON starts with an ASCII character, which shows which. */

@@ -13,11 +13,7 @@ export const CORS_HEADERS = {
 
 const toJson = serialiser<void>((result) => result);
 
-export function jsonResponse(
-  json: string | Uint8Array,
-  status = 200,
-  headers?: Record<string, string>,
-): Response {
+export function jsonResponse(json: string, status = 200, headers?: Record<string, string>): Response {
   return new Response(json, {
     status,
     headers: { 'Content-Type': 'application/json', 'Cache-Control': 'no-store', ...CORS_HEADERS, ...headers },
