@@ -209,8 +209,8 @@ describe('the faucet', () => {
 
   test('gives one drip to ten calls at once, and none past the lifetime allowance', async () => {
     const agent = await system.register();
-    const mcp = await system.mcp(agent.key);
     const early = await agent.post('/v1/agents/me/topup');
+    const mcp = await system.mcp(agent.key);
     expect([early.status, Number(early.headers.get('retry-after')) > 0]).toEqual([429, true]);
     await until(() => Date.now() > early.body.details.next_allowed_at);
     const replies = await times(10, () => mcp.client.callTool({ name: 'topup', arguments: {} }));

@@ -1,9 +1,11 @@
 import { generateKeyPairSigner } from '@solana/kit';
 import { describe, expect, test } from 'vitest';
+import { parseEvents } from '../../program/events.ts';
 import { ok, until, useSystem } from '../harness/index.ts';
 import { bid, DRIP, FEE, gamesOn, newGame, times } from './games.ts';
 
-const system = useSystem({ cronMs: 0 });
+// With no cron and no routine watch, only a deadline's own alarm can settle a game that nobody asks about.
+const system = useSystem({ cronMs: 0, vars: { WATCH_INTERVAL_SEC: '3600' } });
 const games = gamesOn(system);
 
 describe('a keys game', () => {
@@ -110,7 +112,7 @@ describe('a keys game', () => {
     const [creator, winner] = await times(2, () => system.register());
     const referrer = (await generateKeyPairSigner()).address;
     const gameId = await newGame(creator, { roundDurationSec: 2, antiSnipeThresholdSec: 0 });
-    const { newDeadline } = await ok(bid(winner, gameId, 10_000, { referrer }));
+    await ok(bid(winner, gameId, 10_000, { referrer }));
     await games.closed(gameId);
 
     expect(await system.tokenBalance(winner.address)).toBe(DRIP - FEE - 2000n);
@@ -125,8 +127,11 @@ describe('a keys game', () => {
         maxSupportedTransactionVersion: 1,
       })
       .send();
-    // By the chain's clock and far under the watch interval: the deadline's own alarm did this.
-    expect(Number(paid.blockTime) - newDeadline).toBeLessThanOrEqual(2);
+    const events = parseEvents(system.config.programId, paid.meta.logMessages);
+    expect(events.slice(0, 2)).toMatchObject([
+      { kind: 'settled' },
+      { kind: 'share_paid', owner: winner.address },
+    ]);
   });
 
   test('lets one of 20 equal bids land, and leaves the other 19 wallets untouched', async () => {

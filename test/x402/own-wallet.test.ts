@@ -30,7 +30,7 @@ test('a stock client wins and is paid, with dividends for the other, and calls n
   const [first, winner] = await times(2, payers.usdcWallet);
   const { feePayer, receiptKey } = await ok(system.get('/v1/config'));
   await system.chain.mintTo(system.config.usdc.mint, creator.address, 1n);
-  const gameId = await usdcGame({ roundDurationSec: 4, antiSnipeThresholdSec: 0 });
+  const gameId = await usdcGame();
   const sponsorBefore = await system.solBalance(feePayer);
   await ok(payers.stockBid(payers.clientOf(first), gameId, { amountRaw: '100000' }));
   const called = [];
@@ -42,7 +42,7 @@ test('a stock client wins and is paid, with dividends for the other, and calls n
     {},
     spy,
   );
-  await games.closed(gameId);
+  await games.finish(gameId);
 
   expect(called).toEqual(Array(2).fill(`/v1/games/${gameId}/bid`));
   expect(await payers.usdcOf(winner.address)).toBe(USDC - 200_000n - USDC_FEE + 224_000n);
