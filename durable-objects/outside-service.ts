@@ -2,7 +2,7 @@
 import type { z } from 'zod';
 import { type Reason, Refusal, retryAfter } from '../schema/errors.ts';
 import { logError } from '../schema/log.ts';
-import { sleep } from '../schema/time.ts';
+import { askedWaitMs, sleep } from '../schema/time.ts';
 
 export type Service = {
   name: string;
@@ -33,15 +33,6 @@ export async function fetchWithin<T>(
   } finally {
     clearTimeout(timer);
   }
-}
-
-/** The wait that a reply asks for, in seconds or as a date. 0 if it asks for none. */
-export function askedWaitMs({ headers }: Response): number {
-  const header = headers.get('retry-after') ?? '0';
-  return Math.max(
-    0,
-    (/^[\d.]+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now()) || 0,
-  );
 }
 
 /** The service's JSON answer, checked against `shape`. The request must be harmless twice. */

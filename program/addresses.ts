@@ -34,6 +34,8 @@ function fromAddresses(programAddress: Address, ...seeds: Address[]): Promise<Ad
   );
 }
 
+export const MEMO_PROGRAM = 'MemoSq4gqABAXKb96qnH8TysNcWxMyWCqXgDLGmfcHr' as Address;
+
 export function configAddress(programId: Address): Promise<Address> {
   return cached(`${programId} config`, () => findConfigPda({ programAddress: programId }));
 }

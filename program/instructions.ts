@@ -3,6 +3,7 @@ import type { Game, GameSettings, Share, Token } from './accounts.ts';
 import {
   configAddress,
   gameAddress,
+  MEMO_PROGRAM,
   playerAddress,
   programDataAddress,
   tokenAccountAddress,
@@ -10,7 +11,6 @@ import {
 } from './addresses.ts';
 import * as generated from './generated/instructions/index.ts';
 
-const MEMO_PROGRAM = 'MemoSq4gqABAXKb96qnH8TysNcWxMyWCqXgDLGmfcHr' as Address;
 const COMMON_PROGRAMS: string[] = [
   MEMO_PROGRAM,
   '11111111111111111111111111111111',

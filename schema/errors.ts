@@ -291,6 +291,11 @@ export class Refusal extends Error {
   }
 }
 
+/** How a job that threw ends. Any error but a refusal is the broker's own, and the job can be tried again. */
+export function failureOfJob(error: unknown): Failure {
+  return error instanceof Refusal ? error.failure : failure('unavailable');
+}
+
 export function isRetriable(reason: Reason): boolean {
   return 'retriable' in REASONS[reason];
 }

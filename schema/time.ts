@@ -15,3 +15,12 @@ export async function within<T>(ms: number, work: Promise<T>): Promise<T | undef
     cancel();
   }
 }
+
+/** The wait that a reply asks for, in seconds or as a date. 0 if it asks for none. */
+export function askedWaitMs({ headers }: { headers: Headers }): number {
+  const header = headers.get('retry-after') ?? '0';
+  return Math.max(
+    0,
+    (/^[\d.]+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now()) || 0,
+  );
+}

@@ -1,6 +1,6 @@
 /** What the queue does after a transaction of bids has had no effect. */
 import { PLAYER_SIZE } from '../../program/accounts.ts';
-import { type Failure, failure, Refusal } from '../../schema/errors.ts';
+import { type Failure, failureOfJob, Refusal } from '../../schema/errors.ts';
 import { MAX_QUEUED_BIDS } from '../../schema/limits.ts';
 import { logError } from '../../schema/log.ts';
 import type { Job } from '../jobs/job-store.ts';
@@ -33,7 +33,7 @@ function setBack(
 /** For an error while nothing of this bid's is in flight. An RPC call has been retried by then. */
 export function blame(context: GameContext, { id, input }: Job<BidOrder>, error: unknown): void {
   if (!(error instanceof Refusal)) logError('bid_failed', error, { gameId: context.store.game.gameId });
-  refuseBid(context, id, input, error instanceof Refusal ? error.failure : failure('unavailable'));
+  refuseBid(context, id, input, failureOfJob(error));
 }
 
 /**

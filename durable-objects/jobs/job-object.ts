@@ -1,5 +1,5 @@
 import { eq } from 'drizzle-orm';
-import { failure, isRetriable, Refusal } from '../../schema/errors.ts';
+import { failure, failureOfJob, isRetriable, Refusal } from '../../schema/errors.ts';
 import { CALLER_WAIT_MS, HOUR_MS } from '../../schema/limits.ts';
 import { describeError, logError } from '../../schema/log.ts';
 import { type Holder, holderOf, type OperationState } from '../../schema/operation-id.ts';
@@ -188,7 +188,7 @@ export abstract class JobObject extends BrokerObject {
     }
     if (mayFail) {
       this.ctx.storage.transactionSync(() => {
-        this.jobs.fail(job.id, error instanceof Refusal ? error.failure : failure('unavailable'));
+        this.jobs.fail(job.id, failureOfJob(error));
         handler.onFailed?.(job);
       });
       return;

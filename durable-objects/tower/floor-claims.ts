@@ -1,7 +1,7 @@
 /** Taking and leaving a floor. A floor is reserved before its fee moves, so only the winner of a race pays. */
 import { transfer } from '../../program/chain/tokens.ts';
 import { draftOf } from '../../program/chain/transactions.ts';
-import { type Failure, failure, Refusal } from '../../schema/errors.ts';
+import { type Failure, failure, failureOfJob, Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
 import { BROKER_FIRM, type FloorClaimed, type FloorView } from '../../schema/tower.ts';
 import { signerOf, type Wallet } from '../custody/wallets.ts';
@@ -137,7 +137,7 @@ async function payOverX402(context: TowerContext, job: Job<PaidClaim>): Promise<
       await sponsor(broker, { id, payer: payment.payer, lamports });
     } catch (error) {
       if (!(error instanceof Refusal)) logError('floor_claim_failed', error);
-      abandon(context, job, error instanceof Refusal ? error.failure : failure('unavailable'));
+      abandon(context, job, failureOfJob(error));
       return undefined;
     }
     jobs.rewrite<PaidClaim>(id, { ...claim, stage: 'settling' });

@@ -1,6 +1,6 @@
 /** From instructions to a signed transaction, and what it costs. */
+
 import {
-  type Address,
   type AddressesByLookupTableAddress,
   appendTransactionMessageInstructions,
   type Blockhash,
@@ -21,6 +21,7 @@ import {
   type TransactionSigner,
 } from '@solana/kit';
 import { randomId, utf8 } from '../../schema/encoding.ts';
+import { MEMO_PROGRAM } from '../addresses.ts';
 
 export type Draft = {
   feePayer: TransactionSigner;
@@ -30,7 +31,6 @@ export type Draft = {
 };
 
 export const LAMPORTS_PER_SIGNATURE = 5000n;
-const MEMO_PROGRAM = 'MemoSq4gqABAXKb96qnH8TysNcWxMyWCqXgDLGmfcHr' as Address;
 /** The memo that every transaction carries, and the compute-budget instructions. */
 const OVERHEAD_UNITS = 12_000;
 const MAX_UNITS = 1_400_000;

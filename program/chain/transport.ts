@@ -2,7 +2,7 @@ import { isSolanaError, type RpcTransport, SOLANA_ERROR__RPC__TRANSPORT_HTTP_ERR
 import { createHttpTransportForSolanaRpc } from '@solana/rpc-transport-http';
 import { Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
-import { sleep } from '../../schema/time.ts';
+import { askedWaitMs, sleep } from '../../schema/time.ts';
 
 export type TransportOptions = {
   urls: string[];
@@ -37,9 +37,7 @@ type Endpoint = { send: RpcTransport; failedAt: number; restUntil: number };
 
 function retryAfterMs(error: unknown): number {
   if (!isSolanaError(error, SOLANA_ERROR__RPC__TRANSPORT_HTTP_ERROR)) return 0;
-  const header = error.context.headers.get('retry-after') ?? '0';
-  const waitMs = /^[\d.]+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
-  return Math.min(waitMs || 0, LONGEST_REST_MS);
+  return Math.min(askedWaitMs(error.context), LONGEST_REST_MS);
 }
 
 /** A transport with a time-out, backoff, `Retry-After` and several endpoints. It fails only with reason `rpc`. */

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { type Address, fetchEncodedAccount } from '@solana/kit';
-import { decodeConfig } from '../../program/accounts.ts';
+import { decodeConfig, type Token } from '../../program/accounts.ts';
 import { configAddress, tokenAccountAddress } from '../../program/addresses.ts';
 import { VERSION } from '../../schema/settings.ts';
 import { migrationNames } from '../launcher/migrations.ts';
@@ -10,7 +10,7 @@ import { fetchDeployedProgram, withoutPadding } from '../setup/loader.ts';
 import { checkNetwork } from '../setup/network.ts';
 import { formatSol } from '../setup/operator.ts';
 import type { SolanaRpc } from '../setup/send.ts';
-import { fetchToken, type Token } from '../setup/tokens.ts';
+import { fetchToken } from '../setup/tokens.ts';
 import type { BrokerConfig, Health } from './broker.ts';
 
 /** A check returns what it found, or a warning. It throws to fail. */

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { type Address, fetchEncodedAccount } from '@solana/kit';
 import { getTransferSolInstruction } from '@solana-program/system';
-import { decodeConfig } from '../../program/accounts.ts';
+import { decodeConfig, type Token } from '../../program/accounts.ts';
 import { configAddress } from '../../program/addresses.ts';
 import { setConfig } from '../../program/instructions.ts';
 import { PROGRAM_FILE } from '../build/package-files.ts';
@@ -9,7 +9,7 @@ import type { Signers } from './keys.ts';
 import type { Network } from './network.ts';
 import { formatSol, Operator, type OperatorOptions } from './operator.ts';
 import { deployProgram, untilProgramIsLive } from './program.ts';
-import { createHouseToken, createTokenAccounts, fetchToken, type Token } from './tokens.ts';
+import { createHouseToken, createTokenAccounts, fetchToken } from './tokens.ts';
 
 export type SetupOptions = OperatorOptions & {
   network: Network;

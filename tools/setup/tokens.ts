@@ -7,12 +7,11 @@ import {
   getMintSize,
   getMintToInstruction,
 } from '@solana-program/token';
+import type { Token } from '../../program/accounts.ts';
 import { readMint } from '../localnet/token-layout.ts';
 import type { Signers } from './keys.ts';
 import type { Operator } from './operator.ts';
 import type { SolanaRpc } from './send.ts';
-
-export type Token = { mint: Address; tokenProgram: Address; decimals: number };
 
 const TOKEN_2022 = address('TokenzQdBNbLqP5VEhdkAS6EPFLC1PHnBqCXEpPxuEb');
 const HOUSE_DECIMALS = 9;

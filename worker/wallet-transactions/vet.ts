@@ -1,4 +1,5 @@
 /** Which signed transactions the broker will pass to its RPC. Anything else would make it an open relay. */
+
 import {
   type Address,
   type Base64EncodedWireTransaction,
@@ -12,6 +13,7 @@ import {
   type Transaction,
   verifySignature,
 } from '@solana/kit';
+import { MEMO_PROGRAM } from '../../program/addresses.ts';
 import { CLAIM_DIVIDEND_DISCRIMINATOR } from '../../program/generated/instructions/claimDividend.ts';
 import { CREATE_GAME_DISCRIMINATOR } from '../../program/generated/instructions/createGame.ts';
 import { PAY_SHARE_DISCRIMINATOR } from '../../program/generated/instructions/payShare.ts';
@@ -27,7 +29,7 @@ const RELAYED = [...PAYING_OUT, CREATE_GAME_DISCRIMINATOR, PLACE_BID_DISCRIMINAT
 
 const COMPANIONS = [
   'ComputeBudget111111111111111111111111111111',
-  'MemoSq4gqABAXKb96qnH8TysNcWxMyWCqXgDLGmfcHr',
+  MEMO_PROGRAM,
   'ATokenGPvbdGVxr1b2hvZbsiqW5xWH25efTNsLJA8knL',
   // Lighthouse: some wallets add its assertions to whatever they sign.
   'L2TExMFKdjpN9kozasaurPirfHy9P8sbXoAN1qA3S95',
