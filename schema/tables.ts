@@ -140,8 +140,8 @@ export const marks = sqliteTable('marks', {
 export const stuckJobs = sqliteTable('stuck_jobs', {
   /** `<holder kind>:<holder name>:<job id>` */
   id: text('id').primaryKey(),
-  holderKind: text('holder_kind', { enum: ['game', 'agent', 'lobby', 'tower'] }).notNull(),
-  holderName: text('holder_name').notNull(),
+  runnerKind: text('holder_kind', { enum: ['game', 'agent', 'lobby', 'tower'] }).notNull(),
+  runnerName: text('holder_name').notNull(),
   kind: text('kind').notNull(),
   attempts: integer('attempts').notNull(),
   lastError: text('last_error').notNull(),

@@ -7,7 +7,7 @@ import type { App } from './rest/context.ts';
 import { CORS_HEADERS, errorResponse } from './rest/responses.ts';
 import { restRoutes } from './rest/routes.ts';
 import { socketRoutes } from './rest/sockets.ts';
-import { streamRoutes } from './streams/routes.ts';
+import { streamRoutes } from './rest/streams.ts';
 
 export const app = new Hono<App>({ strict: false })
   .options('*', (c) =>

@@ -1,13 +1,13 @@
 /** The safety net. Everything here is done sooner by an alarm when all is well. */
 import { eq, inArray, sql } from 'drizzle-orm';
-import type { Broker } from '../durable-objects/broker.ts';
-import { resealSecrets } from '../durable-objects/custody/reseal.ts';
-import { readConfig, syncGame } from '../durable-objects/game/game-client.ts';
-import { holderObject } from '../durable-objects/holders.ts';
-import { sweepClaims } from '../durable-objects/payments/claims.ts';
-import { decodeGame } from '../program/accounts.ts';
+import type { Broker } from '../durable-objects/core/broker.ts';
+import { runnerObject } from '../durable-objects/core/jobs/runners.ts';
+import { readConfig, syncGame } from '../durable-objects/game/client.ts';
+import { resealSecrets } from '../durable-objects/money/custody/reseal.ts';
+import { sweepClaims } from '../durable-objects/money/payments/claims.ts';
+import { decodeGame } from '../program/client/accounts.ts';
 import { logError } from '../schema/log.ts';
-import { holderOf } from '../schema/operation-id.ts';
+import { runnerOf } from '../schema/operation-id.ts';
 import { games, marks, payments, stuckJobs } from '../schema/tables.ts';
 
 /** Each step's bound for one run. What is left over comes first in the next. */
@@ -86,8 +86,8 @@ async function finishRefunds(broker: Broker): Promise<void> {
     .limit(WAKES);
   await each(
     'refund',
-    refunds.flatMap(({ id }) => holderOf(id ?? '') ?? []),
-    (holder) => holderObject(broker, holder).wake(),
+    refunds.flatMap(({ id }) => runnerOf(id ?? '') ?? []),
+    (runner) => runnerObject(broker, runner).wake(),
   );
 }
 
@@ -95,10 +95,10 @@ async function finishRefunds(broker: Broker): Promise<void> {
 async function retryStuckJobs(broker: Broker): Promise<void> {
   const { db } = broker;
   const stuck = await db.select().from(stuckJobs).orderBy(stuckJobs.attempts).limit(WAKES);
-  await each('retry', stuck, async ({ id, holderKind: kind, holderName: name }) => {
-    const holder = holderObject(broker, { kind, name });
-    const isPending = await holder.hasJob(id.slice(`${kind}:${name}:`.length));
-    await (isPending ? holder.wake() : db.delete(stuckJobs).where(eq(stuckJobs.id, id)));
+  await each('retry', stuck, async ({ id, runnerKind: kind, runnerName: name }) => {
+    const runner = runnerObject(broker, { kind, name });
+    const isPending = await runner.hasJob(id.slice(`${kind}:${name}:`.length));
+    await (isPending ? runner.wake() : db.delete(stuckJobs).where(eq(stuckJobs.id, id)));
   });
 }
 

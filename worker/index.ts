@@ -1,5 +1,5 @@
-import { brokerOf } from '../durable-objects/broker.ts';
-import type { Env } from '../durable-objects/env.ts';
+import { brokerOf } from '../durable-objects/core/broker.ts';
+import type { Env } from '../durable-objects/core/env.ts';
 import { app } from './app.ts';
 import { runCron } from './cron.ts';
 

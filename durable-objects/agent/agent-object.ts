@@ -1,9 +1,9 @@
 import type { Address } from '@solana/kit';
 import type { Failure } from '../../schema/errors.ts';
-import type { Holder, OperationState } from '../../schema/operation-id.ts';
+import type { OperationState, Runner } from '../../schema/operation-id.ts';
 import type { DripResult, LimitsView } from '../../schema/shapes.ts';
-import { type Handler, JobObject } from '../jobs/job-object.ts';
-import { booksHandler } from '../payments/books.ts';
+import { type Handler, JobObject } from '../core/jobs/job-object.ts';
+import { booksHandler } from '../money/payments/books.ts';
 import { type Allowance, Drips } from './drips.ts';
 import { IdempotencyKeys, type KeyedRequest } from './idempotency-keys.ts';
 import type { Caps } from './limits.ts';
@@ -13,7 +13,7 @@ import { type Withdrawal, type WithdrawalResult, withdrawalHandler } from './wit
 
 /** One agent's limits, idempotency keys, drips and withdrawals. A caller without an account gets one for its keys. */
 export class AgentObject extends JobObject {
-  protected readonly holder: Holder = { kind: 'agent', name: this.name };
+  protected readonly runner: Runner = { kind: 'agent', name: this.name };
   readonly #keys = new IdempotencyKeys(this.ctx.storage);
   readonly #caps = new SpendingCaps(this.ctx.storage);
   readonly #drips = new Drips(this.jobContext);

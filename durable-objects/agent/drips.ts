@@ -5,10 +5,10 @@ import { type Draft, draftOf } from '../../program/chain/transactions.ts';
 import { Refusal, retryAfter } from '../../schema/errors.ts';
 import { DAY_MS } from '../../schema/limits.ts';
 import type { DripResult } from '../../schema/shapes.ts';
-import type { Broker } from '../broker.ts';
-import { migrate } from '../broker-object.ts';
-import type { Handler, JobContext } from '../jobs/job-object.ts';
-import { bookEntries } from '../payments/books.ts';
+import type { Broker } from '../core/broker.ts';
+import { migrate } from '../core/broker-object.ts';
+import type { Handler, JobContext } from '../core/jobs/job-object.ts';
+import { bookEntries } from '../money/payments/books.ts';
 import { quotaObject } from '../quota/quota-object.ts';
 import { buildSwap } from './jupiter.ts';
 

@@ -1,6 +1,6 @@
 import { Refusal } from '../../schema/errors.ts';
 import { OPERATION_RETENTION_MS } from '../../schema/limits.ts';
-import { migrate } from '../broker-object.ts';
+import { migrate } from '../core/broker-object.ts';
 
 /** `fingerprint` is a hash of the operation's name and arguments. */
 export type KeyedRequest = { key: string; fingerprint: string };

@@ -8,14 +8,14 @@ import {
   upgradeRoleToSigner,
 } from '@solana/kit';
 import { z } from 'zod';
-import { tokenAccountAddress } from '../../program/addresses.ts';
 import type { Part } from '../../program/chain/transactions.ts';
+import { tokenAccountAddress } from '../../program/client/addresses.ts';
 import { fromBase64 } from '../../schema/encoding.ts';
 import { Refusal } from '../../schema/errors.ts';
 import * as field from '../../schema/fields.ts';
 import { logError } from '../../schema/log.ts';
-import type { Broker } from '../broker.ts';
-import { askService } from '../outside-service.ts';
+import type { Broker } from '../core/broker.ts';
+import { askService } from '../core/outbound/outside-service.ts';
 
 export type Swap = Part & { lookupTables: AddressesByLookupTableAddress; leastOutRaw: bigint };
 

@@ -2,7 +2,7 @@ import { fromStored, toStored } from '../../schema/encoding.ts';
 import { type Failure, failure } from '../../schema/errors.ts';
 import { DAY_MS } from '../../schema/limits.ts';
 import type { LimitsView } from '../../schema/shapes.ts';
-import { migrate } from '../broker-object.ts';
+import { migrate } from '../core/broker-object.ts';
 import { type Caps, changeLimits, type Limits, limitsAt, NO_LIMITS } from './limits.ts';
 
 export type Spend = { id: string; mint: string; amountRaw: bigint };

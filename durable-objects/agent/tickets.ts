@@ -4,12 +4,12 @@ import { draftOf, memo } from '../../program/chain/transactions.ts';
 import { randomId, toBase64, utf8 } from '../../schema/encoding.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { OPERATION_RETENTION_MS } from '../../schema/limits.ts';
-import { migrate } from '../broker-object.ts';
-import { signerOf, type Wallet } from '../custody/wallets.ts';
-import type { Handler, JobContext } from '../jobs/job-object.ts';
-import { entryWrite, feeEntry, paymentWrite, walletFee } from '../payments/books.ts';
-import { type Payment, rowOf } from '../payments/payment.ts';
-import { writeAll } from '../statements.ts';
+import { migrate } from '../core/broker-object.ts';
+import type { Handler, JobContext } from '../core/jobs/job-object.ts';
+import { writeAll } from '../core/statements.ts';
+import { signerOf, type Wallet } from '../money/custody/wallets.ts';
+import { entryWrite, feeEntry, paymentWrite, walletFee } from '../money/payments/books.ts';
+import { type Payment, rowOf } from '../money/payments/payment.ts';
 
 export type Ticket = { ok: true; tx: string; x_payment_header: string };
 export type TicketOrder = { wallet: Wallet; nonce: string };

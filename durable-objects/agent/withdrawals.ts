@@ -1,6 +1,5 @@
 import { type Address, isOffCurveAddress, type TransactionSigner } from '@solana/kit';
 import { SYSTEM_PROGRAM_ADDRESS } from '@solana-program/system';
-import { tokenAccountAddress } from '../../program/addresses.ts';
 import type { ChainAccount } from '../../program/chain/chain.ts';
 import {
   closeTokenAccount,
@@ -14,14 +13,15 @@ import {
   transferSol,
 } from '../../program/chain/tokens.ts';
 import { draftOf, networkFeeLamports } from '../../program/chain/transactions.ts';
+import { tokenAccountAddress } from '../../program/client/addresses.ts';
 import { Refusal } from '../../schema/errors.ts';
-import type { Broker } from '../broker.ts';
-import { signerOf, type Wallet } from '../custody/wallets.ts';
-import type { Handler, JobContext } from '../jobs/job-object.ts';
-import type { Job } from '../jobs/job-store.ts';
-import type { Plan } from '../jobs/sender.ts';
-import { bookEntries } from '../payments/books.ts';
-import { sponsor } from '../quota/sponsor.ts';
+import type { Broker } from '../core/broker.ts';
+import type { Handler, JobContext } from '../core/jobs/job-object.ts';
+import type { Job } from '../core/jobs/job-store.ts';
+import type { Plan } from '../core/sending/sender.ts';
+import { signerOf, type Wallet } from '../money/custody/wallets.ts';
+import { bookEntries } from '../money/payments/books.ts';
+import { sponsor } from '../money/sponsoring.ts';
 
 /** `asset` is the caller's name for the mint. Without `amountRaw`, everything goes. */
 export type Withdrawal = {

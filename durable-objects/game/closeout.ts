@@ -1,10 +1,10 @@
 /** Settles an expired game, pays every share and dividend, and closes its accounts. Harmless at any time. */
 import type { Address } from '@solana/kit';
-import { decodePlayer, type Player, playerFilters } from '../../program/accounts.ts';
-import { playerAddress, tokenAccountAddress } from '../../program/addresses.ts';
 import type { Rejection } from '../../program/chain/rejection.ts';
 import { createTokenAccount, readHolding, TOKEN_ACCOUNT_BYTES } from '../../program/chain/tokens.ts';
 import { draftOf, longestFit, type Part } from '../../program/chain/transactions.ts';
+import { decodePlayer, type Player, playerFilters } from '../../program/client/accounts.ts';
+import { playerAddress, tokenAccountAddress } from '../../program/client/addresses.ts';
 import {
   COMPUTE_UNITS,
   claimDividend,
@@ -12,13 +12,13 @@ import {
   closePlayer,
   payShare,
   settleGame,
-} from '../../program/instructions.ts';
-import { owedTo, sharesOf } from '../../program/rules.ts';
+} from '../../program/client/instructions.ts';
+import { owedTo, sharesOf } from '../../program/client/rules.ts';
 import { fromBase64 } from '../../schema/encoding.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
-import type { Handler } from '../jobs/job-object.ts';
-import { sponsor } from '../quota/sponsor.ts';
+import type { Handler } from '../core/jobs/job-object.ts';
+import { sponsor } from '../money/sponsoring.ts';
 import type { GameContext } from './context.ts';
 
 export const CLOSEOUT = 'closeout';

@@ -1,5 +1,5 @@
-import type { JobContext } from '../jobs/job-object.ts';
-import type { EventLog } from './event-log.ts';
+import type { JobContext } from '../core/jobs/job-object.ts';
+import type { EventLog } from './events/event-log.ts';
 import type { Follower } from './follower.ts';
 import type { GameStore } from './game-store.ts';
 

@@ -1,12 +1,12 @@
 import type { Address } from '@solana/kit';
-import { decodeGame } from '../../program/accounts.ts';
-import { gameAddress } from '../../program/addresses.ts';
 import type { ConfirmedTransaction } from '../../program/chain/chain.ts';
 import { readMint } from '../../program/chain/tokens.ts';
-import { parseEvents } from '../../program/events.ts';
-import { applyEvent } from '../../program/rules.ts';
-import type { JobContext } from '../jobs/job-object.ts';
-import type { EventLog, FoundEvent } from './event-log.ts';
+import { decodeGame } from '../../program/client/accounts.ts';
+import { gameAddress } from '../../program/client/addresses.ts';
+import { parseEvents } from '../../program/client/events.ts';
+import { applyEvent } from '../../program/client/rules.ts';
+import type { JobContext } from '../core/jobs/job-object.ts';
+import type { EventLog, FoundEvent } from './events/event-log.ts';
 import type { GameRecord, GameStore } from './game-store.ts';
 
 const CLOCK = 'SysvarC1ock11111111111111111111111111111111' as Address;

@@ -1,28 +1,28 @@
 import type { Address, Signature } from '@solana/kit';
-import type { Token } from '../../program/accounts.ts';
-import { owedTo } from '../../program/rules.ts';
+import type { Token } from '../../program/client/accounts.ts';
+import { owedTo } from '../../program/client/rules.ts';
 import { CALLER_WAIT_MS, HOUR_MS } from '../../schema/limits.ts';
-import type { Holder, OperationState } from '../../schema/operation-id.ts';
+import type { OperationState, Runner } from '../../schema/operation-id.ts';
 import type { BidResult, BidView, GameDetailView, HolderView } from '../../schema/shapes.ts';
-import { releaseSpendHandler } from '../agent/spend-reservation.ts';
-import type { Wallet } from '../custody/wallets.ts';
-import type { Env } from '../env.ts';
-import { type Handler, JobObject } from '../jobs/job-object.ts';
-import { paymentLane } from '../jobs/job-store.ts';
-import { booksHandler } from '../payments/books.ts';
-import { giveBackHandlers, refundId } from '../payments/give-back.ts';
-import { acceptSocket, broadcast } from '../sockets.ts';
-import { backfillHandler } from './backfill.ts';
-import { acceptBid, quoteBid } from './bid-intake.ts';
-import type { BidOrder, BidTerms } from './bid-order.ts';
-import { BID_LANE } from './bid-outcome.ts';
-import { bidHandler } from './bid-queue.ts';
+import type { Env } from '../core/env.ts';
+import { type Handler, JobObject } from '../core/jobs/job-object.ts';
+import { paymentLane } from '../core/jobs/job-store.ts';
+import { acceptSocket, broadcast } from '../core/sockets.ts';
+import type { Wallet } from '../money/custody/wallets.ts';
+import { booksHandler } from '../money/payments/books.ts';
+import { giveBackHandlers, refundId } from '../money/payments/give-back.ts';
+import { releaseSpendHandler } from '../money/spend-reservation.ts';
+import { acceptBid, quoteBid } from './bids/intake.ts';
+import type { BidOrder, BidTerms } from './bids/order.ts';
+import { BID_LANE } from './bids/outcome.ts';
+import { bidHandler } from './bids/queue.ts';
 import { CLOSEOUT, closeoutHandler } from './closeout.ts';
 import type { GameContext } from './context.ts';
-import { EventLog } from './event-log.ts';
+import { backfillHandler } from './events/backfill.ts';
+import { EventLog } from './events/event-log.ts';
+import { flushOutbox, outboxHandler, outboxId } from './events/outbox.ts';
 import { Follower } from './follower.ts';
 import { GameStore } from './game-store.ts';
-import { flushOutbox, outboxHandler, outboxId } from './outbox.ts';
 import {
   type ActionResults,
   type ClaimResult,
@@ -42,7 +42,7 @@ const BACKFILL_WAIT_MS = 1000;
 
 /** One game: the order of its bids, its last confirmed state, its deadline and its events. */
 export class GameObject extends JobObject {
-  protected readonly holder: Holder = { kind: 'game', name: this.name };
+  protected readonly runner: Runner = { kind: 'game', name: this.name };
   protected readonly handlers: Record<string, Handler>;
   readonly #context: GameContext;
 

@@ -1,10 +1,10 @@
 import type { Signature } from '@solana/kit';
-import type { Game } from '../../program/accounts.ts';
 import type { TransferFee } from '../../program/chain/tokens.ts';
+import type { Game } from '../../program/client/accounts.ts';
 import { fromStored, toStored } from '../../schema/encoding.ts';
 import { Refusal } from '../../schema/errors.ts';
-import { migrate } from '../broker-object.ts';
-import { Signal } from '../jobs/signal.ts';
+import { migrate } from '../core/broker-object.ts';
+import { Signal } from '../core/signal.ts';
 
 /** The newest confirmed state of a game. */
 export type GameRecord = {

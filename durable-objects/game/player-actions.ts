@@ -1,19 +1,19 @@
 /** What a player can do in a game besides bidding. */
 import type { Address, TransactionSigner } from '@solana/kit';
-import { decodePlayer, type Player } from '../../program/accounts.ts';
-import { playerAddress } from '../../program/addresses.ts';
 import { createTokenAccount } from '../../program/chain/tokens.ts';
 import { draftOf, type Part } from '../../program/chain/transactions.ts';
-import { burnKey, COMPUTE_UNITS, cancelGame, claimDividend } from '../../program/instructions.ts';
-import { owedTo } from '../../program/rules.ts';
+import { decodePlayer, type Player } from '../../program/client/accounts.ts';
+import { playerAddress } from '../../program/client/addresses.ts';
+import { burnKey, COMPUTE_UNITS, cancelGame, claimDividend } from '../../program/client/instructions.ts';
+import { owedTo } from '../../program/client/rules.ts';
 import { Refusal } from '../../schema/errors.ts';
 import type { PayoutsView } from '../../schema/shapes.ts';
-import { signerOf, type Wallet } from '../custody/wallets.ts';
-import { AGAIN, type Handler } from '../jobs/job-object.ts';
-import type { Job } from '../jobs/job-store.ts';
+import { AGAIN, type Handler } from '../core/jobs/job-object.ts';
+import type { Job } from '../core/jobs/job-store.ts';
+import { signerOf, type Wallet } from '../money/custody/wallets.ts';
 import { hasStrayTokens } from './closeout.ts';
 import type { GameContext } from './context.ts';
-import type { FoundEvent } from './event-log.ts';
+import type { FoundEvent } from './events/event-log.ts';
 import { payoutsView, scaled } from './views.ts';
 
 type Done = { tx: string; gameId: number };

@@ -1,17 +1,17 @@
-import type { Game, GameSettings, Token } from '../../program/accounts.ts';
 import { assetName, balancesOf, SOL_DECIMALS, transfer } from '../../program/chain/tokens.ts';
 import { draftOf } from '../../program/chain/transactions.ts';
-import { COMPUTE_UNITS, createGame } from '../../program/instructions.ts';
+import type { Game, GameSettings, Token } from '../../program/client/accounts.ts';
+import { COMPUTE_UNITS, createGame } from '../../program/client/instructions.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
-import { releaseSpendLater, reserveSpend } from '../agent/spend-reservation.ts';
-import type { Broker } from '../broker.ts';
-import { signerOf, type Wallet } from '../custody/wallets.ts';
-import { readConfig, syncGame } from '../game/game-client.ts';
-import type { Handler, JobContext } from '../jobs/job-object.ts';
-import type { Job } from '../jobs/job-store.ts';
-import type { Landed, Plan } from '../jobs/sender.ts';
-import { bookPayments, walletFee } from '../payments/books.ts';
+import type { Broker } from '../core/broker.ts';
+import type { Handler, JobContext } from '../core/jobs/job-object.ts';
+import type { Job } from '../core/jobs/job-store.ts';
+import type { Landed, Plan } from '../core/sending/sender.ts';
+import { readConfig, syncGame } from '../game/client.ts';
+import { signerOf, type Wallet } from '../money/custody/wallets.ts';
+import { bookPayments, walletFee } from '../money/payments/books.ts';
+import { releaseSpendLater, reserveSpend } from '../money/spend-reservation.ts';
 
 export type Creation = {
   wallet: Wallet;

@@ -1,10 +1,10 @@
 import type { OperationState } from '../../schema/operation-id.ts';
-import { releaseSpendHandler } from '../agent/spend-reservation.ts';
-import { listGames } from '../game/game-index.ts';
-import { LOBBY } from '../holders.ts';
-import { type Handler, JobObject } from '../jobs/job-object.ts';
-import { booksHandler } from '../payments/books.ts';
-import { acceptSocket, broadcast, type FeedMessage } from '../sockets.ts';
+import { type Handler, JobObject } from '../core/jobs/job-object.ts';
+import { LOBBY } from '../core/jobs/runners.ts';
+import { acceptSocket, broadcast, type FeedMessage } from '../core/sockets.ts';
+import { listGames } from '../game/events/to-index.ts';
+import { booksHandler } from '../money/payments/books.ts';
+import { releaseSpendHandler } from '../money/spend-reservation.ts';
 import { type Created, type Creation, creationHandler } from './creation.ts';
 import { type TokenAccounts, tokenAccountsHandler } from './token-accounts.ts';
 
@@ -12,7 +12,7 @@ const SNAPSHOT_GAMES = 200;
 
 /** Creates games one at a time, since each takes the next id, and feeds every game's changes to the lobby's sockets. */
 export class LobbyObject extends JobObject {
-  protected readonly holder = LOBBY;
+  protected readonly runner = LOBBY;
   protected readonly handlers: Record<string, Handler> = {
     creation: creationHandler(this.jobContext),
     tokenAccounts: tokenAccountsHandler(this.jobContext),

@@ -1,15 +1,15 @@
 /** The token accounts that payments go to. An x402 payment may not create its recipient's. */
 import type { Address } from '@solana/kit';
-import type { Token } from '../../program/accounts.ts';
-import { tokenAccountAddress } from '../../program/addresses.ts';
 import { createTokenAccount, readHolding } from '../../program/chain/tokens.ts';
 import { draftOf } from '../../program/chain/transactions.ts';
+import type { Token } from '../../program/client/accounts.ts';
+import { tokenAccountAddress } from '../../program/client/addresses.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { newOperationId } from '../../schema/operation-id.ts';
-import type { Broker } from '../broker.ts';
-import { LOBBY } from '../holders.ts';
-import type { Handler, JobContext } from '../jobs/job-object.ts';
-import { lobbyObject } from './lobby-client.ts';
+import type { Broker } from '../core/broker.ts';
+import type { Handler, JobContext } from '../core/jobs/job-object.ts';
+import { LOBBY } from '../core/jobs/runners.ts';
+import { lobbyObject } from './client.ts';
 
 export type TokenAccounts = { token: Token; owners: Address[] };
 

@@ -4,17 +4,17 @@ import { eq } from 'drizzle-orm';
 import { type Reason, Refusal } from '../../schema/errors.ts';
 import { CALLER_WAIT_MS } from '../../schema/limits.ts';
 import { newOperationId, type OperationState } from '../../schema/operation-id.ts';
+import { PILOT_STATUSES, pilotStatus } from '../../schema/pilot-status.ts';
 import type { Settings } from '../../schema/settings.ts';
 import type { BidResult } from '../../schema/shapes.ts';
 import { agents } from '../../schema/tables.ts';
 import { type Tuning, tuningShape } from '../../schema/tower.ts';
-import { bidFromWallet, gameHolder, gameObject } from '../game/game-client.ts';
-import { AGAIN, type JobContext } from '../jobs/job-object.ts';
+import { AGAIN, type JobContext } from '../core/jobs/job-object.ts';
+import { bidFromWallet, gameObject, gameRunner } from '../game/client.ts';
+import { towerObject } from '../tower/client.ts';
 import type { GameScope, Prospect } from '../tower/open-games.ts';
-import { towerObject } from '../tower/tower-client.ts';
 import type { Equipment } from './equipment.ts';
 import type { Attempt, Logbook } from './logbook.ts';
-import { PILOT_STATUSES, pilotStatus } from './status.ts';
 import { judge, type Orders, WAITS } from './strategies.ts';
 
 export type PilotContext = JobContext & { wallet: Address; equipment: Equipment; logbook: Logbook };
@@ -64,10 +64,10 @@ function record(
   });
 }
 
-/** The game says what became of the bid. If it never arrived, the fence keeps it from arriving later. */
+/** The game says what became of the bid. If it never arrived, it is kept from arriving later. */
 async function resume(context: PilotContext, attempt: Attempt): Promise<void> {
   const game = gameObject(context.broker, attempt.gameId);
-  await game.fence(attempt.id);
+  await game.preclude(attempt.id);
   record(
     context,
     attempt,
@@ -82,7 +82,7 @@ async function bid(context: PilotContext, { game, bidRaw }: Choice, version: num
   // The config may have changed, or the floor been released, while D1 answered.
   if (!(await towerObject(broker).floorOf(wallet)) || equipment.config()?.version !== version) return;
   const { gameId } = game;
-  const id = newOperationId(gameHolder(gameId));
+  const id = newOperationId(gameRunner(gameId));
   const attempt = {
     id,
     gameId,

@@ -3,7 +3,7 @@ import type { Address } from '@solana/kit';
 import { Refusal } from '../../schema/errors.ts';
 import { MAX_OPERATORS_PER_AGENT } from '../../schema/limits.ts';
 import type { ConfigView, OperatorsView, StrategyConfig } from '../../schema/tower.ts';
-import { migrate } from '../broker-object.ts';
+import { migrate } from '../core/broker-object.ts';
 
 export type OperatorChange = { op: 'add' | 'remove' | 'set'; wallets: Address[] };
 

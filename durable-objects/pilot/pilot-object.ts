@@ -1,10 +1,10 @@
 import type { Address } from '@solana/kit';
 import type { ConfigView, Decision, OperatorsView, StrategyConfig } from '../../schema/tower.ts';
-import type { Env } from '../env.ts';
-import { TOWER } from '../holders.ts';
-import { type Handler, JobObject } from '../jobs/job-object.ts';
-import { type Mandate, Nonces } from '../tower/nonces.ts';
-import { towerObject } from '../tower/tower-client.ts';
+import type { Env } from '../core/env.ts';
+import { type Handler, JobObject } from '../core/jobs/job-object.ts';
+import { TOWER } from '../core/jobs/runners.ts';
+import { type Mandate, Nonces } from '../core/signed-nonces.ts';
+import { towerObject } from '../tower/client.ts';
 import { fly } from './autopilot.ts';
 import { Equipment, type OperatorChange } from './equipment.ts';
 import { Logbook } from './logbook.ts';
@@ -20,7 +20,7 @@ const REPORT_WAIT_MS = 2000;
 /** One wallet's config, operators and autopilot. */
 export class PilotObject extends JobObject {
   /** It runs only chores, and one that is stuck is listed under the tower. */
-  protected readonly holder = TOWER;
+  protected readonly runner = TOWER;
   readonly #wallet = this.name as Address;
   readonly #nonces = new Nonces(this.ctx.storage);
   readonly #equipment = new Equipment(this.ctx.storage, this.#wallet);

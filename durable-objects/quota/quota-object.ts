@@ -1,7 +1,7 @@
-import type { Broker } from '../broker.ts';
-import { BrokerObject, migrate } from '../broker-object.ts';
-import type { Env } from '../env.ts';
-import { type Remote, remote } from '../remote.ts';
+import type { Broker } from '../core/broker.ts';
+import { BrokerObject, migrate } from '../core/broker-object.ts';
+import type { Env } from '../core/env.ts';
+import { type Remote, remote } from '../core/remote.ts';
 
 export type Claim = { id: string; amount: number; limit: number; windowMs: number };
 

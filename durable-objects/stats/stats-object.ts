@@ -1,8 +1,8 @@
 import { DAY_MS, HOUR_MS } from '../../schema/limits.ts';
 import { VERSION } from '../../schema/settings.ts';
-import { BrokerObject, migrate } from '../broker-object.ts';
-import type { Env } from '../env.ts';
-import { type Batch, CONFIRMATION_BOUNDS_MS } from './batch.ts';
+import { BrokerObject, migrate } from '../core/broker-object.ts';
+import type { Env } from '../core/env.ts';
+import { type Batch, CONFIRMATION_BOUNDS_MS } from './client.ts';
 
 export type Figures = {
   /** `outcome` is `ok` or the reason of a failure. */

@@ -1,8 +1,8 @@
 /** Tells pilots that something has changed. These are chores, so no game waits for a pilot. */
 import type { Address } from '@solana/kit';
 import { logError } from '../../schema/log.ts';
-import type { Handler } from '../jobs/job-object.ts';
-import { pilotObject } from '../pilot/pilot-client.ts';
+import type { Handler } from '../core/jobs/job-object.ts';
+import { pilotObject } from '../pilot/client.ts';
 import type { TowerContext } from './context.ts';
 
 export function nudgePilot({ jobs }: TowerContext, wallet: Address): void {

@@ -1,8 +1,8 @@
 /** The games that autopilot can play, as their objects last reported them. It may trail, and the game decides. */
 import type { Address } from '@solana/kit';
-import type { Game } from '../../program/accounts.ts';
+import type { Game } from '../../program/client/accounts.ts';
 import { fromStored, toStored } from '../../schema/encoding.ts';
-import { migrate } from '../broker-object.ts';
+import { migrate } from '../core/broker-object.ts';
 
 export type OpenGame = Pick<
   Game,

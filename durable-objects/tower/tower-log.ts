@@ -3,8 +3,8 @@ import { Refusal, retryAfter } from '../../schema/errors.ts';
 import { DAY_MS, HOUR_MS } from '../../schema/limits.ts';
 import type { Settings } from '../../schema/settings.ts';
 import type { TowerEvent } from '../../schema/tower.ts';
-import { migrate } from '../broker-object.ts';
-import { Signal } from '../jobs/signal.ts';
+import { migrate } from '../core/broker-object.ts';
+import { Signal } from '../core/signal.ts';
 
 /** A second event with the same firm and `id` is a repeat. */
 export type NewEvent = Omit<TowerEvent, 'seq' | 'ts'> & { id: string };

@@ -2,15 +2,15 @@ import type { Address } from '@solana/kit';
 import { CALLER_WAIT_MS } from '../../schema/limits.ts';
 import type { OperationState } from '../../schema/operation-id.ts';
 import type { FloorClaimed, FloorView } from '../../schema/tower.ts';
-import type { Env } from '../env.ts';
-import { TOWER } from '../holders.ts';
-import { type Handler, JobObject } from '../jobs/job-object.ts';
-import { paymentLane } from '../jobs/job-store.ts';
-import { booksHandler } from '../payments/books.ts';
+import type { Env } from '../core/env.ts';
+import { type Handler, JobObject } from '../core/jobs/job-object.ts';
+import { paymentLane } from '../core/jobs/job-store.ts';
+import { TOWER } from '../core/jobs/runners.ts';
+import { type Mandate, Nonces } from '../core/signed-nonces.ts';
+import { booksHandler } from '../money/payments/books.ts';
 import type { TowerContext } from './context.ts';
 import { checkClaim, claimHandlers, type FloorClaim, releaseFloor, startClaim } from './floor-claims.ts';
 import { Floors } from './floors.ts';
-import { type Mandate, Nonces } from './nonces.ts';
 import { nudgeHandlers, nudgePilots } from './nudges.ts';
 import { type GameScope, type OpenGame, OpenGames, type Prospect } from './open-games.ts';
 import { type StreamRequest, Streams } from './streams.ts';
@@ -21,7 +21,7 @@ const GIVE_BACK_WAIT_MS = 3000;
 
 /** The floors, the ordered log of every firm's events, and its live readers. */
 export class TowerObject extends JobObject {
-  protected readonly holder = TOWER;
+  protected readonly runner = TOWER;
   protected readonly handlers: Record<string, Handler>;
   readonly #context: TowerContext;
   readonly #games: OpenGames;

@@ -1,6 +1,6 @@
 import { DAY_MS, HOUR_MS } from '../../schema/limits.ts';
-import { migrate } from '../broker-object.ts';
-import type { WebhookEvent } from './event-types.ts';
+import type { WebhookEvent } from '../../schema/webhook-events.ts';
+import { migrate } from '../core/broker-object.ts';
 
 export type Delivery = {
   position: number;

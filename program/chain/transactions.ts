@@ -21,7 +21,7 @@ import {
   type TransactionSigner,
 } from '@solana/kit';
 import { randomId, utf8 } from '../../schema/encoding.ts';
-import { MEMO_PROGRAM } from '../addresses.ts';
+import { MEMO_PROGRAM } from '../client/addresses.ts';
 
 export type Draft = {
   feePayer: TransactionSigner;

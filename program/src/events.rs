@@ -1,4 +1,4 @@
-//! Events, one `sol_log_data` call each. tools/program/idl.ts describes the same layouts.
+//! Events, one `sol_log_data` call each. tools/dev/program/idl.ts describes the same layouts.
 
 use crate::{error::Result, math::add, state::Game};
 use pinocchio::Address;

@@ -2,9 +2,9 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { ROOT } from '../../tools/build/package-files.ts';
+import { ROOT } from '../../tools/cli/package-files.ts';
 
-export const CLI = join(ROOT, 'tools', 'cli.ts');
+export const CLI = join(ROOT, 'tools', 'cli', 'main.ts');
 
 /** Starts `lastbid` from the source. If it is still running when the test ends, it is stopped. */
 export function startCli(args: string[], env: Record<string, string> = {}) {

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Address } from '@solana/kit';
 import { afterAll, afterEach, beforeAll } from 'vitest';
-import { type System, type SystemOptions, startSystem } from '../../tools/launcher/system.ts';
+import { type System, type SystemOptions, startSystem } from '../../tools/cli/launcher/system.ts';
 import { connectMcp, type Mcp } from './mcp.ts';
 import { onChain } from './on-chain.ts';
 import { type Json, ok, type Rest, restCaller } from './rest.ts';

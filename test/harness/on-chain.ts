@@ -6,9 +6,9 @@ import {
   type TransactionSigner,
 } from '@solana/kit';
 import { findAssociatedTokenPda } from '@solana-program/token';
-import type { System } from '../../tools/launcher/system.ts';
+import type { System } from '../../tools/cli/launcher/system.ts';
+import { sendAndConfirm } from '../../tools/cli/setup/send.ts';
 import { readTokenAccount } from '../../tools/localnet/token-layout.ts';
-import { sendAndConfirm } from '../../tools/setup/send.ts';
 
 export type Funds = { lamports?: bigint; houseRaw?: bigint; usdcRaw?: bigint };
 

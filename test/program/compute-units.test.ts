@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { COMPUTE_UNITS } from '../../program/instructions.ts';
-import { measureBidComputeUnits, measureWorstCases } from '../../tools/program/compute-units.ts';
+import { COMPUTE_UNITS } from '../../program/client/instructions.ts';
+import { measureBidComputeUnits, measureWorstCases } from '../../tools/dev/program/compute-units.ts';
 
 const TWENTY_BUMP_TRIES = 30_000;
 const NO_BUMP_SEARCH = ['burnKey', 'settleGame', 'closePlayer'];

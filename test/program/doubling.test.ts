@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import * as ix from '../../program/instructions.ts';
-import { effectiveMin, MIN_DOUBLING_LAMPORTS, sharesOf } from '../../program/rules.ts';
-import { Sandbox } from '../../tools/program/sandbox.ts';
+import * as ix from '../../program/client/instructions.ts';
+import { effectiveMin, MIN_DOUBLING_LAMPORTS, sharesOf } from '../../program/client/rules.ts';
+import { Sandbox } from '../../tools/dev/program/sandbox.ts';
 import { createAsset, payAll, scene, settle, U64_MAX } from './scenes.ts';
 
 const doubling = { mode: 'doubling', initialBidRaw: MIN_DOUBLING_LAMPORTS } as const;

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { parseEvents } from '../../program/events.ts';
-import { TOKEN_PROGRAM } from '../../tools/program/sandbox.ts';
+import { parseEvents } from '../../program/client/events.ts';
+import { TOKEN_PROGRAM } from '../../tools/dev/program/sandbox.ts';
 import { scene } from './scenes.ts';
 
 async function oneBid() {

@@ -1,15 +1,15 @@
 // One chain on which each instruction would succeed, with a decoy for each account.
 import type { Address, Instruction } from '@solana/kit';
-import type { Game } from '../../program/accounts.ts';
+import type { Game } from '../../program/client/accounts.ts';
 import {
   gameAddress,
   playerAddress,
   programDataAddress,
   tokenAccountAddress,
   vaultAddress,
-} from '../../program/addresses.ts';
-import * as ix from '../../program/instructions.ts';
-import { TOKEN_2022_PROGRAM, TOKEN_PROGRAM } from '../../tools/program/sandbox.ts';
+} from '../../program/client/addresses.ts';
+import * as ix from '../../program/client/instructions.ts';
+import { TOKEN_2022_PROGRAM, TOKEN_PROGRAM } from '../../tools/dev/program/sandbox.ts';
 import { type Asset, payAll, scene, settle, shareOf } from './scenes.ts';
 
 export type Name = keyof typeof ix.COMPUTE_UNITS;

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import * as ix from '../../program/instructions.ts';
-import { effectiveMin, owedTo } from '../../program/rules.ts';
+import * as ix from '../../program/client/instructions.ts';
+import { effectiveMin, owedTo } from '../../program/client/rules.ts';
 import { ASSETS, payAll, scene, settle, shareOf, tokenScene, U64_MAX } from './scenes.ts';
 
 describe.each(ASSETS)('a keys game in %s', (asset) => {

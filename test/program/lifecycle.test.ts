@@ -1,16 +1,21 @@
 import { getAddressDecoder } from '@solana/kit';
 import { describe, expect, test } from 'vitest';
-import { decodeConfig, type GameSettings, PLAYER_SIZE, playerFilters } from '../../program/accounts.ts';
+import {
+  decodeConfig,
+  type GameSettings,
+  PLAYER_SIZE,
+  playerFilters,
+} from '../../program/client/accounts.ts';
 import {
   configAddress,
   gameAddress,
   playerAddress,
   programDataAddress,
   vaultAddress,
-} from '../../program/addresses.ts';
-import * as ix from '../../program/instructions.ts';
-import { DEFAULT_SETTINGS } from '../../program/rules.ts';
-import { Sandbox } from '../../tools/program/sandbox.ts';
+} from '../../program/client/addresses.ts';
+import * as ix from '../../program/client/instructions.ts';
+import { DEFAULT_SETTINGS } from '../../program/client/rules.ts';
+import { Sandbox } from '../../tools/dev/program/sandbox.ts';
 import { ASSETS, createAsset, payAll, scene, settle } from './scenes.ts';
 
 describe('the config', () => {

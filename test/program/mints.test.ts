@@ -1,7 +1,7 @@
 import * as spl from '@solana-program/token-2022';
 import { expect, test } from 'vitest';
-import { tokenAccountAddress } from '../../program/addresses.ts';
-import { Sandbox, TOKEN_2022_PROGRAM } from '../../tools/program/sandbox.ts';
+import { tokenAccountAddress } from '../../program/client/addresses.ts';
+import { Sandbox, TOKEN_2022_PROGRAM } from '../../tools/dev/program/sandbox.ts';
 import { payAll, settle, tokenScene } from './scenes.ts';
 
 const authority = spl.TOKEN_2022_PROGRAM_ADDRESS;

@@ -1,6 +1,6 @@
-// The rules once more, written to share nothing with the program or program/rules.ts. Dividends
+// The rules once more, written to share nothing with the program or program/client/rules.ts. Dividends
 // are credited to each holder as they fall due, where the program keeps a running mark.
-import type { GameSettings } from '../../program/accounts.ts';
+import type { GameSettings } from '../../program/client/accounts.ts';
 
 type Bid = { bidder: string; amount: bigint; referrer?: string };
 

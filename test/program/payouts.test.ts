@@ -2,9 +2,9 @@ import { AccountRole, address, createNoopSigner } from '@solana/kit';
 import { getCreateAccountInstruction } from '@solana-program/system';
 import * as spl from '@solana-program/token-2022';
 import { describe, expect, test } from 'vitest';
-import { tokenAccountAddress } from '../../program/addresses.ts';
-import * as ix from '../../program/instructions.ts';
-import { SYSTEM_PROGRAM, TOKEN_PROGRAM } from '../../tools/program/sandbox.ts';
+import { tokenAccountAddress } from '../../program/client/addresses.ts';
+import * as ix from '../../program/client/instructions.ts';
+import { SYSTEM_PROGRAM, TOKEN_PROGRAM } from '../../tools/dev/program/sandbox.ts';
 import { ASSETS, payAll, scene, settle, shareOf, tokenScene, withAccount } from './scenes.ts';
 
 const OWNER = 2;
@@ -174,7 +174,7 @@ test("a SOL share is paid to an owner that is another game's vault, or has becom
   const other = await box.create(null);
   const referrer = box.newAddress();
   await box.run(box.bid(game, a, 1000n, { bidder: other.vault, referrer }));
-  box.svm.addProgramFromFile(referrer, 'tools/program/baseline/baseline.so');
+  box.svm.addProgramFromFile(referrer, 'tools/dev/program/baseline/baseline.so');
   await settle(box, game);
   expect(await payAll(box, game)).toEqual([800n, 50n, 50n, 100n]);
 });

@@ -1,8 +1,8 @@
 import type { Address, Instruction } from '@solana/kit';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import * as ix from '../../program/instructions.ts';
-import { applyEvent, effectiveMin, MIN_DOUBLING_LAMPORTS, owedTo } from '../../program/rules.ts';
+import * as ix from '../../program/client/instructions.ts';
+import { applyEvent, effectiveMin, MIN_DOUBLING_LAMPORTS, owedTo } from '../../program/client/rules.ts';
 import { Model } from './model.ts';
 import { ASSETS, scene } from './scenes.ts';
 

@@ -1,8 +1,8 @@
 // Starting points and endings that the program's tests share.
 import { AccountRole, type Address, type Instruction } from '@solana/kit';
-import type { Game, Share, Token } from '../../program/accounts.ts';
-import { payShare, settleGame } from '../../program/instructions.ts';
-import { type NewGame, Sandbox, TOKEN_2022_PROGRAM, TOKEN_PROGRAM } from '../../tools/program/sandbox.ts';
+import type { Game, Share, Token } from '../../program/client/accounts.ts';
+import { payShare, settleGame } from '../../program/client/instructions.ts';
+import { type NewGame, Sandbox, TOKEN_2022_PROGRAM, TOKEN_PROGRAM } from '../../tools/dev/program/sandbox.ts';
 
 export const U64_MAX = 2n ** 64n - 1n;
 export const ASSETS = ['Token', 'Token-2022', 'SOL'] as const;

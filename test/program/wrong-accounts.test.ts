@@ -1,7 +1,7 @@
 import { type Address, type Instruction, isSignerRole } from '@solana/kit';
 import { beforeAll, describe, expect, test } from 'vitest';
 import idl from '../../program/idl.json' with { type: 'json' };
-import { TOKEN_PROGRAM } from '../../tools/program/sandbox.ts';
+import { TOKEN_PROGRAM } from '../../tools/dev/program/sandbox.ts';
 import { everyInstruction, type Name } from './every-instruction.ts';
 import { ASSETS, unsigned, withAccount } from './scenes.ts';
 

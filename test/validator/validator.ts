@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createSolanaRpc } from '@solana/kit';
-import { freePort, HOST, isPortFree } from '../../tools/launcher/ports.ts';
+import { freePort, HOST, isPortFree } from '../../tools/cli/launcher/ports.ts';
 
 const START_TIMEOUT_MS = 150_000;
 const DYNAMIC_PORTS = 40;

@@ -1,5 +1,5 @@
 /** What `import … from 'lastbid'` gives. It needs only `fetch` and WebCrypto. */
-export type { EventData, EventType, WebhookEvent } from '../../durable-objects/webhook/event-types.ts';
+export type { EventData, EventType, WebhookEvent } from '../../schema/webhook-events.ts';
 export { Lastbid } from './client.ts';
 export { type ClientReason, LastbidError } from './errors.ts';
 export type { CallOptions, ClientOptions } from './transport.ts';

@@ -1,7 +1,8 @@
 /** Arguments and results. Those that the broker shares between operations come from its own shapes. */
-import type { EventType } from '../../durable-objects/webhook/event-types.ts';
+
 import type { ErrorBody } from '../../schema/errors.ts';
 import type { LimitsView } from '../../schema/shapes.ts';
+import type { EventType } from '../../schema/webhook-events.ts';
 
 export type {
   BidResult,

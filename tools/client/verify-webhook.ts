@@ -1,4 +1,4 @@
-import type { WebhookEvent } from '../../durable-objects/webhook/event-types.ts';
+import type { WebhookEvent } from '../../schema/webhook-events.ts';
 
 export type Delivery = {
   /** As `register_webhook` gave it. */

@@ -1,5 +1,5 @@
-import { agentByKeyHash } from '../../durable-objects/agent/find-agent.ts';
-import type { Agent } from '../../durable-objects/custody/wallets.ts';
+import { agentByKeyHash } from '../../durable-objects/money/custody/find-agent.ts';
+import type { Agent } from '../../durable-objects/money/custody/wallets.ts';
 import { randomId, sha256Hex, utf8 } from '../../schema/encoding.ts';
 import { Refusal } from '../../schema/errors.ts';
 import type { Auth, Incoming } from './operation.ts';

@@ -1,12 +1,12 @@
 /** Makes a call that moves money take effect at most once, and tells its sender what became of it. */
-import { agentObject } from '../../durable-objects/agent/agent-client.ts';
+import { agentObject } from '../../durable-objects/agent/client.ts';
 import type { KeyedRequest } from '../../durable-objects/agent/idempotency-keys.ts';
-import { holderObject, readOperation } from '../../durable-objects/holders.ts';
+import { readOperation, runnerObject } from '../../durable-objects/core/jobs/runners.ts';
 import { sha256Hex, toStored } from '../../schema/encoding.ts';
 import { isRetriable, Refusal } from '../../schema/errors.ts';
 import { CALLER_WAIT_MS } from '../../schema/limits.ts';
 import { logError } from '../../schema/log.ts';
-import { type Holder, holderOf, newOperationId, type OperationState } from '../../schema/operation-id.ts';
+import { newOperationId, type OperationState, type Runner, runnerOf } from '../../schema/operation-id.ts';
 import type { Call } from './operation.ts';
 
 /** Thrown for an operation that is still under way. The caller gets its id, and no verdict. */
@@ -36,7 +36,7 @@ async function keyedRequest({
 }
 
 function objectOf({ broker }: Call, id: string) {
-  return holderObject(broker, holderOf(id) as Holder);
+  return runnerObject(broker, runnerOf(id) as Runner);
 }
 
 function mayRunAgain(state: OperationState): boolean {
@@ -57,10 +57,10 @@ export async function earlierOutcome<Result>(
 /** An id never changes its outcome. To try again after a failure that allows it, the key moves to a new id. */
 async function bind(
   call: Call,
-  holder: Holder,
+  runner: Runner,
   scope: string | undefined,
 ): Promise<{ id: string; isKnown: boolean }> {
-  const fresh = newOperationId(holder);
+  const fresh = newOperationId(runner);
   const request = await keyedRequest(call);
   if (!request || scope === undefined) return { id: fresh, isKnown: false };
   const keys = agentObject(call.broker, scope);
@@ -70,8 +70,8 @@ async function bind(
     id = await keys.bindKey(request, fresh, id)
   ) {
     // `play` may choose another game the second time.
-    const isElsewhere = holderOf(id)?.name !== holder.name;
-    const state = await (isElsewhere ? objectOf(call, id).fence(id) : objectOf(call, id).operation(id));
+    const isElsewhere = runnerOf(id)?.name !== runner.name;
+    const state = await (isElsewhere ? objectOf(call, id).preclude(id) : objectOf(call, id).operation(id));
     if (!state || !mayRunAgain(state)) return { id, isKnown: state !== undefined };
   }
   return { id: fresh, isKnown: false };
@@ -80,7 +80,7 @@ async function bind(
 /** After an error that leaves it open whether the operation started, asks its object to decide. */
 async function afterDoubt(call: Call, id: string): Promise<OperationState> {
   try {
-    await objectOf(call, id).fence(id);
+    await objectOf(call, id).preclude(id);
     return await objectOf(call, id).awaitOperation(id, CALLER_WAIT_MS);
   } catch (error) {
     logError('operation_unreachable', error, { operation: call.operation.name });
@@ -94,11 +94,11 @@ async function afterDoubt(call: Call, id: string): Promise<OperationState> {
  */
 export async function runOnce<Result>(
   call: Call,
-  holder: Holder,
+  runner: Runner,
   start: (id: string) => Promise<OperationState<Result>>,
   scope = call.agent?.id,
 ): Promise<Result> {
-  const { id, isKnown } = await bind(call, holder, scope);
+  const { id, isKnown } = await bind(call, runner, scope);
   const recall = (): Promise<OperationState> => objectOf(call, id).awaitOperation(id, CALLER_WAIT_MS);
   const state = await (isKnown ? recall() : start(id)).catch(async (error: unknown) => {
     if (!(error instanceof Refusal) || error.failure.reason === 'unavailable') {

@@ -1,7 +1,7 @@
 import type { SettleResponse } from '@x402/core/types';
 import type { z } from 'zod';
-import type { Broker } from '../../durable-objects/broker.ts';
-import type { Agent } from '../../durable-objects/custody/wallets.ts';
+import type { Broker } from '../../durable-objects/core/broker.ts';
+import type { Agent } from '../../durable-objects/money/custody/wallets.ts';
 import type { Reason } from '../../schema/errors.ts';
 
 export type Auth = 'none' | 'optional' | 'agent' | 'admin';

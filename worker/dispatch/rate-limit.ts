@@ -1,5 +1,5 @@
 import ipaddr from 'ipaddr.js';
-import type { Broker } from '../../durable-objects/broker.ts';
+import type { Broker } from '../../durable-objects/core/broker.ts';
 import { quotaObject } from '../../durable-objects/quota/quota-object.ts';
 import { randomId } from '../../schema/encoding.ts';
 import { Refusal, retryAfter } from '../../schema/errors.ts';

@@ -1,11 +1,11 @@
 /** The one way in to an operation: limit, authenticate, check the input, run, and name what happened. */
 import { isSolanaError } from '@solana/kit';
-import { recordCall } from '../../durable-objects/stats/recorder.ts';
+import { recordCall } from '../../durable-objects/core/recorder.ts';
 import { type ErrorBody, errorBody, type Failure, failure, Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
-import { forgetGameLists } from '../game-lists.ts';
 import { PaymentChallenge } from '../x402/challenge.ts';
 import { authenticate } from './auth.ts';
+import { forgetGameLists } from './game-lists.ts';
 import { parseIdempotencyKey, parseInput } from './input.ts';
 import { StillPending } from './once.ts';
 import { errorNameOf, type Incoming, type Operation } from './operation.ts';

@@ -1,5 +1,5 @@
 import { type Context, Hono } from 'hono';
-import { brokerOf } from '../../durable-objects/broker.ts';
+import { brokerOf } from '../../durable-objects/core/broker.ts';
 import { toBase64, utf8 } from '../../schema/encoding.ts';
 import type { App } from '../rest/context.ts';
 import { CORS_HEADERS } from '../rest/responses.ts';

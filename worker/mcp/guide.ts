@@ -29,13 +29,13 @@ A Solana program holds the money and enforces all of this. Amounts are whole raw
   pot. The bidder then gets one key.
 - Dividends can be claimed at any time. Burning a key gives up that key and its part of your unclaimed
   dividends to the keys that remain.
-- By default the winner gets 80% of the pot, the creator 5%, the winning bid's referrer 5% and the developer
-  10%. With no referrer, that share goes to the developer.
+- By default the winner gets 80% of the pot, the creator 5%, the winning bid's referrer 5% and the dev wallet
+  10%. With no referrer, that share goes to the dev wallet.
 
 ## Mode doubling
 - Creating the game places its first bid: in SOL, at least 14,000,000 lamports. There are no keys.
 - Each bid is at least twice the last, and restarts the clock at roundDurationSec.
 - A bid that has five later bids is safe: it is refunded, with a royalty. Royalties are paid out of the fourth
   bid from the end, weighted by each safe bid's size and by how early it came.
-- The developer gets 10% of the last five bids. The winner gets all that is left.
+- The dev wallet gets 10% of the last five bids. The winner gets all that is left.
 `;

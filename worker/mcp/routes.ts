@@ -8,7 +8,7 @@ import {
 } from '@modelcontextprotocol/sdk/types.js';
 import { type Context, Hono } from 'hono';
 import { z } from 'zod';
-import { recordSession } from '../../durable-objects/stats/recorder.ts';
+import { recordSession } from '../../durable-objects/core/recorder.ts';
 import { randomId } from '../../schema/encoding.ts';
 import { errorBody, REASONS, Refusal } from '../../schema/errors.ts';
 import { isLoopbackHost } from '../../schema/settings.ts';

@@ -1,19 +1,19 @@
 import type { Operation } from '../dispatch/operation.ts';
-import { adminOperations } from './admin.ts';
-import { agentOperations } from './agents.ts';
-import { bidOperations } from './bids.ts';
-import { brokerOperations } from './broker.ts';
-import { createGameOperation } from './create-game.ts';
-import { gameOperations } from './games.ts';
-import { historyOperations } from './history.ts';
-import { playOperation } from './play.ts';
-import { playerOperations } from './players.ts';
-import { statsOperations } from './stats.ts';
-import { ticketOperations } from './tickets.ts';
-import { towerOperations } from './tower.ts';
-import { walletOperations } from './wallet.ts';
-import { walletTransactionOperations } from './wallet-transactions.ts';
-import { webhookOperations } from './webhooks.ts';
+import { adminOperations } from './admin/admin.ts';
+import { agentOperations } from './agents/agents.ts';
+import { historyOperations } from './agents/history.ts';
+import { walletOperations } from './agents/wallet.ts';
+import { brokerOperations } from './broker/broker.ts';
+import { statsOperations } from './broker/stats.ts';
+import { bidOperations } from './games/bids.ts';
+import { createGameOperation } from './games/create-game.ts';
+import { gameOperations } from './games/games.ts';
+import { playOperation } from './games/play.ts';
+import { playerOperations } from './games/players.ts';
+import { ticketOperations } from './payments/tickets.ts';
+import { towerOperations } from './tower/index.ts';
+import { walletTransactionOperations } from './wallet-transactions/wallet-transactions.ts';
+import { webhookOperations } from './webhooks/webhooks.ts';
 
 /** The table of operations. Routes, tools and the reference are all made from it. */
 export const OPERATIONS: readonly Operation[] = [

@@ -1,7 +1,7 @@
 import { HonoAdapter } from '@x402/hono';
 import type { Context } from 'hono';
-import { brokerOf } from '../../durable-objects/broker.ts';
-import type { Env } from '../../durable-objects/env.ts';
+import { brokerOf } from '../../durable-objects/core/broker.ts';
+import type { Env } from '../../durable-objects/core/env.ts';
 import type { Incoming } from '../dispatch/operation.ts';
 
 export type App = { Bindings: Env };

@@ -1,7 +1,7 @@
 import { type Context, Hono } from 'hono';
-import { type Broker, brokerOf } from '../../durable-objects/broker.ts';
-import { requireGame } from '../../durable-objects/game/game-client.ts';
-import { LOBBY } from '../../durable-objects/holders.ts';
+import { type Broker, brokerOf } from '../../durable-objects/core/broker.ts';
+import { LOBBY } from '../../durable-objects/core/jobs/runners.ts';
+import { requireGame } from '../../durable-objects/game/client.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { gameId } from '../../schema/fields.ts';
 import { limitRate } from '../dispatch/rate-limit.ts';

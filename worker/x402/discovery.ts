@@ -1,11 +1,11 @@
 /** How agents and indexers find what the broker sells. */
 import { declareDiscoveryExtension } from '@x402/extensions/bazaar';
 import { z } from 'zod';
-import type { Broker } from '../../durable-objects/broker.ts';
+import type { Broker } from '../../durable-objects/core/broker.ts';
 import { rawAmount } from '../../schema/shapes.ts';
+import { gamePage } from '../dispatch/game-lists.ts';
 import { jsonSchemaOf } from '../dispatch/json-schema.ts';
 import { type Call, type Operation, routeOf } from '../dispatch/operation.ts';
-import { gamePage } from '../game-lists.ts';
 
 const schemas = new Map<string, { properties: Record<string, object>; required: string[] }>();
 

@@ -6,9 +6,9 @@ import type { SupportedResponse } from '@x402/core/types';
 import { x402ResourceServer } from '@x402/hono';
 import { ExactSvmScheme as SvmFacilitatorScheme } from '@x402/svm/exact/facilitator';
 import { ExactSvmScheme as SvmServerScheme } from '@x402/svm/exact/server';
-import type { Broker } from '../../durable-objects/broker.ts';
-import { outsideFacilitator } from '../../durable-objects/payments/outside-facilitator.ts';
-import { MAX_PAYMENT_UNITS } from '../../durable-objects/quota/sponsor.ts';
+import type { Broker } from '../../durable-objects/core/broker.ts';
+import { outsideFacilitator } from '../../durable-objects/money/payments/outside-facilitator.ts';
+import { MAX_PAYMENT_UNITS } from '../../durable-objects/money/sponsoring.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
 

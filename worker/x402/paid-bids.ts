@@ -1,13 +1,13 @@
 /** Bids that go through the x402 gate. */
 import type { Address } from '@solana/kit';
 import { ticketPaymentId } from '../../durable-objects/agent/tickets.ts';
-import { type Agent, walletOf } from '../../durable-objects/custody/wallets.ts';
-import type { BidTerms } from '../../durable-objects/game/bid-order.ts';
-import { gameHolder, requireGame } from '../../durable-objects/game/game-client.ts';
-import { refuseIfPaused } from '../../durable-objects/pause.ts';
-import { claimCredit, claimPayment, findUsable } from '../../durable-objects/payments/claims.ts';
-import { type Payment, paymentOf } from '../../durable-objects/payments/payment.ts';
-import { tokenAccountAddress } from '../../program/addresses.ts';
+import { refuseIfPaused } from '../../durable-objects/core/pause.ts';
+import type { BidTerms } from '../../durable-objects/game/bids/order.ts';
+import { gameRunner, requireGame } from '../../durable-objects/game/client.ts';
+import { type Agent, walletOf } from '../../durable-objects/money/custody/wallets.ts';
+import { claimCredit, claimPayment, findUsable } from '../../durable-objects/money/payments/claims.ts';
+import { type Payment, paymentOf } from '../../durable-objects/money/payments/payment.ts';
+import { tokenAccountAddress } from '../../program/client/addresses.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { U64_MAX } from '../../schema/limits.ts';
 import { newOperationId } from '../../schema/operation-id.ts';
@@ -62,7 +62,7 @@ export async function bidWithPaidFee(
     throw await challenge(call, price);
   };
 
-  return runOnce(call, gameHolder(gameId), async (id) => {
+  return runOnce(call, gameRunner(gameId), async (id) => {
     await refuseIfPaused(broker);
     const payment = await restatingPrice(
       call,
@@ -76,7 +76,7 @@ export async function bidWithPaidFee(
 /** The payer pays bid and fee to the relay wallet, which then bids in the payer's name. */
 export async function bidFromOwnWallet(call: Call, gameId: number, terms: BidTerms): Promise<BidResult> {
   const { broker } = call;
-  const holder = gameHolder(gameId);
+  const holder = gameRunner(gameId);
   const game = await requireGame(broker, gameId);
   const { token, hasTransferFee } = await game.asset();
   const feeRaw = token && broker.settings.OWN_WALLET_FEES.get(token.mint);

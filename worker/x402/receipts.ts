@@ -2,7 +2,7 @@
 import { getAddressEncoder, getBase58Decoder, signBytes } from '@solana/kit';
 import type { PaymentRequirements, SettleResponse } from '@x402/core/types';
 import { createOfferJWS, createReceiptJWS, type JWSSigner } from '@x402/extensions/offer-receipt';
-import type { Broker } from '../../durable-objects/broker.ts';
+import type { Broker } from '../../durable-objects/core/broker.ts';
 import { toBase64 } from '../../schema/encoding.ts';
 import type { BidResult } from '../../schema/shapes.ts';
 import type { Call } from '../dispatch/operation.ts';

@@ -11,8 +11,8 @@ import {
 } from '@solana/kit';
 import { parseTransferCheckedInstruction, TRANSFER_CHECKED_DISCRIMINATOR } from '@solana-program/token-2022';
 import type { PaymentPayload, PaymentRequirements } from '@x402/core/types';
-import type { Broker } from '../../durable-objects/broker.ts';
-import type { SolanaTerms } from '../../durable-objects/payments/payment.ts';
+import type { Broker } from '../../durable-objects/core/broker.ts';
+import type { SolanaTerms } from '../../durable-objects/money/payments/payment.ts';
 import { rejectionOf } from '../../program/chain/rejection.ts';
 import { isTokenProgram, readHolding } from '../../program/chain/tokens.ts';
 import { fromBase64, sha256Hex } from '../../schema/encoding.ts';

@@ -1,4 +1,4 @@
-//! The accounts, used in place. tools/program/idl.ts describes the same layouts.
+//! The accounts, used in place. tools/dev/program/idl.ts describes the same layouts.
 //!
 //! Each begins with a discriminator and a format version. Only this program can write those into
 //! an account that it owns, and it does so only at a canonical address, so a loader that has seen

@@ -20,7 +20,7 @@ const NAMES: Record<string, string> = {
   winner: 'Won',
   creator: "Creator's share",
   referrer: "Referrer's share",
-  dev: "Broker's share",
+  dev: 'Dev share',
   safe_bid: 'Safe bid repaid',
 };
 

@@ -7,12 +7,12 @@ import {
   type Instruction,
   type ReadonlyUint8Array,
 } from '@solana/kit';
-import { CLAIM_DIVIDEND_DISCRIMINATOR } from '../../../program/generated/instructions/claimDividend.ts';
-import { getCreateGameInstructionDataEncoder } from '../../../program/generated/instructions/createGame.ts';
-import { PAY_SHARE_DISCRIMINATOR } from '../../../program/generated/instructions/payShare.ts';
-import { getPlaceBidInstructionDataEncoder } from '../../../program/generated/instructions/placeBid.ts';
-import { SETTLE_GAME_DISCRIMINATOR } from '../../../program/generated/instructions/settleGame.ts';
-import { DEFAULT_SETTINGS } from '../../../program/rules.ts';
+import { CLAIM_DIVIDEND_DISCRIMINATOR } from '../../../program/client/generated/instructions/claimDividend.ts';
+import { getCreateGameInstructionDataEncoder } from '../../../program/client/generated/instructions/createGame.ts';
+import { PAY_SHARE_DISCRIMINATOR } from '../../../program/client/generated/instructions/payShare.ts';
+import { getPlaceBidInstructionDataEncoder } from '../../../program/client/generated/instructions/placeBid.ts';
+import { SETTLE_GAME_DISCRIMINATOR } from '../../../program/client/generated/instructions/settleGame.ts';
+import { DEFAULT_SETTINGS } from '../../../program/client/rules.ts';
 import type { Intent } from './intent.ts';
 
 const MEMO = 'MemoSq4gqABAXKb96qnH8TysNcWxMyWCqXgDLGmfcHr';

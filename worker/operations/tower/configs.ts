@@ -1,16 +1,16 @@
 import type { Address } from '@solana/kit';
 import { z } from 'zod';
-import type { Broker } from '../../../durable-objects/broker.ts';
-import { pilotObject } from '../../../durable-objects/pilot/pilot-client.ts';
-import { PILOT_STATUSES, type PilotStatus, pilotStatus } from '../../../durable-objects/pilot/status.ts';
-import type { Mandate } from '../../../durable-objects/tower/nonces.ts';
-import { towerObject } from '../../../durable-objects/tower/tower-client.ts';
+import type { Broker } from '../../../durable-objects/core/broker.ts';
+import type { Mandate } from '../../../durable-objects/core/signed-nonces.ts';
+import { pilotObject } from '../../../durable-objects/pilot/client.ts';
+import { towerObject } from '../../../durable-objects/tower/client.ts';
 import { Refusal } from '../../../schema/errors.ts';
 import * as field from '../../../schema/fields.ts';
+import { PILOT_STATUSES, type PilotStatus, pilotStatus } from '../../../schema/pilot-status.ts';
 import { configShape, decisionShape, operatorsShape, STRATEGIES } from '../../../schema/tower.ts';
 import { defineOperation } from '../../dispatch/operation.ts';
-import { readConfigChange, readOperatorChange } from '../../tower/payloads.ts';
-import { SIGNED_CALL_FAILURES, signedFields, verifyCall } from '../../tower/signed-call.ts';
+import { readConfigChange, readOperatorChange } from './payloads.ts';
+import { SIGNED_CALL_FAILURES, signedFields, verifyCall } from './signed-call.ts';
 
 const agentWallet = field.address.describe("The wallet's address.");
 

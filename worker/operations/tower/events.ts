@@ -1,13 +1,13 @@
 import { z } from 'zod';
-import { towerObject } from '../../../durable-objects/tower/tower-client.ts';
+import { towerObject } from '../../../durable-objects/tower/client.ts';
 import { randomId, utf8 } from '../../../schema/encoding.ts';
 import { Refusal } from '../../../schema/errors.ts';
 import * as field from '../../../schema/fields.ts';
 import { nextCursor } from '../../../schema/shapes.ts';
 import { firmName, type TowerEvent, towerEventShape } from '../../../schema/tower.ts';
 import { type Call, defineOperation } from '../../dispatch/operation.ts';
-import { checkHmac, firmKey, hmacHex } from '../../tower/firm-secrets.ts';
-import { canonicalBytes, isJsonObject, isSmall, readFields, TOO_LARGE } from '../../tower/user-json.ts';
+import { checkHmac, firmKey, hmacHex } from './firm-secrets.ts';
+import { canonicalBytes, isJsonObject, isSmall, readFields, TOO_LARGE } from './user-json.ts';
 
 const gameName = field.text(128);
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { TOWER } from '../../../durable-objects/holders.ts';
-import type { Mandate } from '../../../durable-objects/tower/nonces.ts';
-import { towerObject } from '../../../durable-objects/tower/tower-client.ts';
+import { TOWER } from '../../../durable-objects/core/jobs/runners.ts';
+import type { Mandate } from '../../../durable-objects/core/signed-nonces.ts';
+import { towerObject } from '../../../durable-objects/tower/client.ts';
 import { Refusal } from '../../../schema/errors.ts';
 import * as field from '../../../schema/fields.ts';
 import {
@@ -13,9 +13,9 @@ import {
   TOTAL_FLOORS,
 } from '../../../schema/tower.ts';
 import { type Call, defineOperation } from '../../dispatch/operation.ts';
-import { claimFromWallet, claimOverX402 } from '../../tower/floor-fee.ts';
-import { SIGNED_CALL_FAILURES, signedFields, verifyCall } from '../../tower/signed-call.ts';
-import { readFields } from '../../tower/user-json.ts';
+import { claimFromWallet, claimOverX402 } from './floor-fee.ts';
+import { SIGNED_CALL_FAILURES, signedFields, verifyCall } from './signed-call.ts';
+import { readFields } from './user-json.ts';
 
 const towerId = field.text(32).optional().describe(`The only tower is "${TOWER.name}".`);
 

@@ -6,7 +6,7 @@ import { Player } from '../../components/player.tsx';
 import { useGameAsset } from '../../data/assets.ts';
 import { percentOfBps } from '../../format/amounts.ts';
 
-const ROLES = { winner: 'Winner', safe: 'Safe bids', creator: 'Creator', ref: 'Referrer', dev: 'Broker' };
+const ROLES = { winner: 'Winner', safe: 'Safe bids', creator: 'Creator', ref: 'Referrer', dev: 'Dev wallet' };
 
 type Slice = { role: keyof typeof ROLES; raw: bigint; payout?: PayoutsView['winner'] };
 
@@ -72,7 +72,7 @@ export function Split({ game, bids, payouts }: { game: GameView; bids: BidView[]
           ))}
         </ul>
         {!payouts && game.referrerBps > 0 && (
-          <p class="hint">If the winning bid names no referrer, that share goes to the broker.</p>
+          <p class="hint">If the winning bid names no referrer, that share goes to the dev wallet.</p>
         )}
       </div>
     </Panel>

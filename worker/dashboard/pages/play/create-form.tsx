@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import { MIN_DOUBLING_LAMPORTS } from '../../../../program/rules.ts';
+import { MIN_DOUBLING_LAMPORTS } from '../../../../program/client/rules.ts';
 import { Choice } from '../../components/choice.tsx';
 import { MODE_NAMES } from '../../components/game-card.tsx';
 import { Panel } from '../../components/layout.tsx';

@@ -1,0 +1,70 @@
+/** A bid as the broker holds it, and the pure judgement of whether it stands. */
+import type { Address } from '@solana/kit';
+import { afterTransferFee, beforeTransferFee, type TransferFee } from '../../../program/chain/tokens.ts';
+import type { Game } from '../../../program/client/accounts.ts';
+import { effectiveMin } from '../../../program/client/rules.ts';
+import { type Failure, failure } from '../../../schema/errors.ts';
+import { U64_MAX } from '../../../schema/limits.ts';
+import type { Wallet } from '../../money/custody/wallets.ts';
+import type { Payment } from '../../money/payments/payment.ts';
+
+export type BidTerms = {
+  amountRaw: bigint;
+  maxAmountRaw?: bigint;
+  referrer?: Address;
+  expectedBidCount?: number;
+};
+
+export type BidOrder = BidTerms & {
+  bidder: Address;
+  /** The managed wallet that funds the bid. Without one, the relay wallet funds it out of `payment`. */
+  wallet?: Wallet;
+  /** A claimed x402 payment or credit. Without one, `wallet` pays the fee in the bid's transaction. */
+  payment?: Payment;
+  /** Set before the payment is first offered for settlement. From then on only the settlement can end the bid. */
+  settling?: boolean;
+  /** The broker lends the rent of the bidder's player account. */
+  rentLent?: boolean;
+  /** It shares its transaction with no other bid. */
+  alone?: boolean;
+  /** Tries that came to nothing. */
+  setbacks?: number;
+};
+
+/** A bid that stands: its number, what is sent, and what the vault receives. */
+export type Priced = { n: number; sentRaw: bigint; receivedRaw: bigint };
+
+/** Adds what a refused bidder needs for its next try. */
+export function withStanding({ reason, message, details }: Failure, game: Game): Failure {
+  const standing = {
+    effectiveMin: effectiveMin(game).toString(),
+    deadline: game.deadline,
+    totalBids: game.totalBids,
+    lastBidder: game.lastBidder,
+  };
+  return failure(reason, message, { ...standing, ...details });
+}
+
+export function priceBid(game: Game, fee: TransferFee | null, terms: BidTerms): Priced | Failure {
+  const n = game.totalBids + 1;
+  if (terms.expectedBidCount !== undefined && terms.expectedBidCount !== n)
+    return failure('bid_count_mismatch');
+  const leastRaw = beforeTransferFee(effectiveMin(game), fee);
+  if (leastRaw > U64_MAX)
+    return failure('overflow', 'No further bid fits in 64 bits. The head wins when the clock runs out.');
+  if (leastRaw > (terms.maxAmountRaw ?? terms.amountRaw)) {
+    return fee
+      ? failure(
+          'below_minimum',
+          `The bid is too low once the mint's transfer fee is taken. Send at least ${leastRaw}.`,
+        )
+      : failure('below_minimum');
+  }
+  const sentRaw = leastRaw > terms.amountRaw ? leastRaw : terms.amountRaw;
+  return { n, sentRaw, receivedRaw: afterTransferFee(sentRaw, fee) };
+}
+
+/** The game as the next bid will find it, in all that pricing reads. */
+export function afterBid(game: Game, { n, receivedRaw }: Pick<Priced, 'n' | 'receivedRaw'>): Game {
+  return { ...game, totalBids: n, lastBidRaw: receivedRaw };
+}

@@ -1,0 +1,70 @@
+/** The broker's own games, published to the tower as the firm `broker`. This runs in each game's object. */
+import { assetName, beforeTransferFee } from '../../../program/chain/tokens.ts';
+import { effectiveMin } from '../../../program/client/rules.ts';
+import { BROKER_FIRM } from '../../../schema/tower.ts';
+import { towerObject } from '../../tower/client.ts';
+import type { OpenGame } from '../../tower/open-games.ts';
+import type { NewEvent } from '../../tower/tower-log.ts';
+import type { GameContext } from '../context.ts';
+import type { LoggedEvent } from './event-log.ts';
+import type { Reader } from './outbox.ts';
+
+function walletIn(event: LoggedEvent): string | null {
+  switch (event.kind) {
+    case 'created':
+      return event.creator;
+    case 'bid':
+      return event.bidder;
+    case 'burn':
+    case 'dividend':
+      return event.holder;
+    case 'settled':
+      return event.before.head;
+    case 'share_paid':
+      return event.owner;
+    case 'player_closed':
+      return event.wallet;
+    case 'closed':
+      return null;
+  }
+}
+
+function towerEventOf(event: LoggedEvent): NewEvent {
+  const { kind, gameId, seq, ts, before: _private, ...facts } = event;
+  const plain = Object.entries(facts).map(([key, value]) => [
+    key,
+    typeof value === 'bigint' ? String(value) : value,
+  ]);
+  return {
+    id: `game:${gameId}:${seq}`,
+    type: kind,
+    firm: BROKER_FIRM,
+    game: gameId,
+    agent_wallet: walletIn(event),
+    data: { gameSeq: seq, chainTs: ts * 1000, ...Object.fromEntries(plain) },
+  };
+}
+
+function openGameOf({ follower, store }: GameContext): OpenGame | null {
+  if (store.isOver) return null;
+  const { game, transferFee } = store.record;
+  const { gameId, seq, mode, lastBidder, totalBids, roundDurationSec } = game;
+  return {
+    gameId,
+    seq,
+    mode,
+    lastBidder,
+    totalBids,
+    roundDurationSec,
+    asset: assetName(game.token),
+    leastRaw: beforeTransferFee(effectiveMin(game), transferFee),
+    deadlineAt: game.deadline === 0 ? null : follower.deadlineAt,
+  };
+}
+
+export const publishToTower: Reader = (context, events) =>
+  towerObject(context.broker).publish(
+    context.store.game.gameId,
+    openGameOf(context),
+    events.map(towerEventOf),
+  );

@@ -1,0 +1,38 @@
+/** How an object that spends an agent's money keeps within the agent's limits. */
+
+import { assetName } from '../../program/chain/tokens.ts';
+import type { Token } from '../../program/client/accounts.ts';
+import type { Failure } from '../../schema/errors.ts';
+import { agentObject } from '../agent/client.ts';
+import type { Broker } from '../core/broker.ts';
+import type { Handler, JobContext } from '../core/jobs/job-object.ts';
+
+/** `id` is the operation's. Reserving it again replaces its amount. */
+type Wanted = { id: string; token: Token | null; amountRaw: bigint };
+
+export function checkSpend(
+  broker: Broker,
+  agentId: string,
+  { id, token, amountRaw }: Wanted,
+): Promise<Failure | undefined> {
+  return agentObject(broker, agentId).checkSpend({ id, mint: assetName(token), amountRaw });
+}
+
+/** The amount counts from now on, unless it is released. */
+export function reserveSpend(
+  broker: Broker,
+  agentId: string,
+  { id, token, amountRaw }: Wanted,
+): Promise<Failure | undefined> {
+  return agentObject(broker, agentId).reserveSpend({ id, mint: assetName(token), amountRaw });
+}
+
+type Release = { agentId: string; operationId: string };
+
+export function releaseSpendLater({ jobs }: JobContext, agentId: string, operationId: string): void {
+  jobs.add<Release>({ id: `release:${operationId}`, kind: 'releaseSpend', input: { agentId, operationId } });
+}
+
+export function releaseSpendHandler({ broker }: JobContext): Handler<Release> {
+  return { run: ({ input }) => agentObject(broker, input.agentId).releaseSpend(input.operationId) };
+}

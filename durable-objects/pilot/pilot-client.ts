@@ -1,8 +1,0 @@
-import type { Address } from '@solana/kit';
-import type { Broker } from '../broker.ts';
-import { type Remote, remote } from '../remote.ts';
-import type { PilotObject } from './pilot-object.ts';
-
-export function pilotObject({ env }: Broker, wallet: Address): Remote<PilotObject> {
-  return remote(env.PILOT, wallet);
-}

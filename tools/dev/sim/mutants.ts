@@ -1,0 +1,52 @@
+/** Brokers that are broken on purpose, to show that the auditor notices. The source is patched as it is bundled. */
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { ROOT } from '../../cli/package-files.ts';
+import { bundleWorker } from '../build/worker.ts';
+
+type Mutation = { file: string; edits: [from: string, to: string][] };
+
+export const MUTANTS = {
+  /** Takes "no status yet" for "will never land", and so signs again without proof of expiry. */
+  'hasty-sender': {
+    file: 'durable-objects/core/sending/follow-transaction.ts',
+    edits: [['if (expirySlot === undefined) {', "if (!status) return { status: 'expired' };\n$&"]],
+  },
+  /** Sends a transaction that it has not stored, and so signs another after a crash. */
+  'forgetful-sender': {
+    file: 'durable-objects/core/sending/sender.ts',
+    edits: [["this.#storage.sql.exec('INSERT INTO transactions", 'if (false) $&']],
+  },
+  /** Gives a payment to every operation that asks for it. */
+  'shared-claim': {
+    file: 'durable-objects/money/payments/claims.ts',
+    edits: [
+      ['if (!row?.operationId ||', '$& true ||'],
+      ['setWhere: or(', 'setWhere: undefined && or('],
+    ],
+  },
+} satisfies Record<string, Mutation>;
+
+export type Mutant = keyof typeof MUTANTS;
+
+export async function bundleMutant(name: Mutant, outfile: string): Promise<void> {
+  const { file, edits }: Mutation = MUTANTS[name];
+  const path = join(ROOT, file);
+  let contents = await readFile(path, 'utf8');
+  for (const [from, to] of edits) {
+    if (contents.split(from).length !== 2)
+      throw new Error(
+        `The mutant ${name} needs "${from}" exactly once in ${file}. Update tools/dev/sim/mutants.ts.`,
+      );
+    contents = contents.replace(from, to);
+  }
+  await bundleWorker('worker/index.ts', outfile, [
+    {
+      name,
+      setup: (builder) =>
+        builder.onLoad({ filter: /\.ts$/ }, (module) =>
+          module.path === path ? { contents, loader: 'ts' } : null,
+        ),
+    },
+  ]);
+}
