@@ -4,15 +4,25 @@ import type { OperationState, Runner } from '../../schema/operation-id.ts';
 import type { DripResult, LimitsView } from '../../schema/shapes.ts';
 import { type Handler, JobObject } from '../core/jobs/job-object.ts';
 import { booksHandler } from '../money/payments/books.ts';
-import { type Allowance, Drips } from './drips.ts';
-import { IdempotencyKeys, type KeyedRequest } from './idempotency-keys.ts';
-import type { Caps } from './limits.ts';
-import { type Spend, SpendingCaps } from './spending-caps.ts';
-import { type Ticket, type TicketOrder, Tickets } from './tickets.ts';
-import { type Withdrawal, type WithdrawalResult, withdrawalHandler } from './withdrawals.ts';
+import type { Ticket } from '../money/payments/ticket.ts';
+import type {
+  AgentApi,
+  Allowance,
+  Caps,
+  KeyedRequest,
+  Spend,
+  TicketOrder,
+  Withdrawal,
+  WithdrawalResult,
+} from './client.ts';
+import { Drips } from './drips.ts';
+import { IdempotencyKeys } from './idempotency-keys.ts';
+import { SpendingCaps } from './spending-caps.ts';
+import { Tickets } from './tickets.ts';
+import { withdrawalHandler } from './withdrawals.ts';
 
 /** One agent's limits, idempotency keys, drips and withdrawals. A caller without an account gets one for its keys. */
-export class AgentObject extends JobObject {
+export class AgentObject extends JobObject implements AgentApi {
   protected readonly runner: Runner = { kind: 'agent', name: this.name };
   readonly #keys = new IdempotencyKeys(this.ctx.storage);
   readonly #caps = new SpendingCaps(this.ctx.storage);

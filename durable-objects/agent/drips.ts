@@ -1,4 +1,5 @@
 /** The faucet: one transaction of SOL and house tokens, within each agent's allowance and the day's budget. */
+
 import type { Address, TransactionSigner } from '@solana/kit';
 import { createTokenAccount, SOL, transfer, transferSol } from '../../program/chain/tokens.ts';
 import { type Draft, draftOf } from '../../program/chain/transactions.ts';
@@ -6,13 +7,12 @@ import { Refusal, retryAfter } from '../../schema/errors.ts';
 import { DAY_MS } from '../../schema/limits.ts';
 import type { DripResult } from '../../schema/shapes.ts';
 import type { Broker } from '../core/broker.ts';
-import { migrate } from '../core/broker-object.ts';
 import type { Handler, JobContext } from '../core/jobs/job-object.ts';
+import { migrate } from '../core/migrate.ts';
 import { bookEntries } from '../money/payments/books.ts';
-import { quotaObject } from '../quota/quota-object.ts';
+import { quotaObject } from '../quota/client.ts';
+import type { Allowance } from './client.ts';
 import { buildSwap } from './jupiter.ts';
-
-export type Allowance = { drips_used: number; drips_remaining: number; next_allowed_at: number | null };
 
 const FORMAT = ['CREATE TABLE drips (id TEXT PRIMARY KEY, at INTEGER NOT NULL) WITHOUT ROWID'];
 

@@ -1,9 +1,7 @@
 import { Refusal } from '../../schema/errors.ts';
 import { OPERATION_RETENTION_MS } from '../../schema/limits.ts';
-import { migrate } from '../core/broker-object.ts';
-
-/** `fingerprint` is a hash of the operation's name and arguments. */
-export type KeyedRequest = { key: string; fingerprint: string };
+import { migrate } from '../core/migrate.ts';
+import type { KeyedRequest } from './client.ts';
 
 const FORMAT = [
   `CREATE TABLE idempotency_keys (key TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, operationId TEXT NOT NULL, at INTEGER NOT NULL) WITHOUT ROWID;

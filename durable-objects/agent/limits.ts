@@ -1,8 +1,8 @@
 /** When a change to an agent's limits takes effect. */
-import { DAY_MS } from '../../schema/limits.ts';
 
-/** null is no limit. */
-export type Caps = { maxBidRaw: bigint | null; dailyRaw: bigint | null };
+import { DAY_MS } from '../../schema/limits.ts';
+import type { Caps } from './client.ts';
+
 export type Limits = Caps & { pending: (Caps & { effectiveAt: number }) | null };
 
 export const NO_LIMITS: Limits = { maxBidRaw: null, dailyRaw: null, pending: null };

@@ -2,10 +2,9 @@ import { fromStored, toStored } from '../../schema/encoding.ts';
 import { type Failure, failure } from '../../schema/errors.ts';
 import { DAY_MS } from '../../schema/limits.ts';
 import type { LimitsView } from '../../schema/shapes.ts';
-import { migrate } from '../core/broker-object.ts';
-import { type Caps, changeLimits, type Limits, limitsAt, NO_LIMITS } from './limits.ts';
-
-export type Spend = { id: string; mint: string; amountRaw: bigint };
+import { migrate } from '../core/migrate.ts';
+import type { Caps, Spend } from './client.ts';
+import { changeLimits, type Limits, limitsAt, NO_LIMITS } from './limits.ts';
 
 const FORMAT = [
   `CREATE TABLE limits (mint TEXT PRIMARY KEY, limits TEXT NOT NULL) WITHOUT ROWID;

@@ -1,18 +1,18 @@
 /** Fees paid ahead from a managed wallet. A nonce is quoted, paid once, and then stands as a credit. */
+
 import { balancesOf, transfer } from '../../program/chain/tokens.ts';
 import { draftOf, memo } from '../../program/chain/transactions.ts';
-import { randomId, toBase64, utf8 } from '../../schema/encoding.ts';
+import { randomId } from '../../schema/encoding.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { OPERATION_RETENTION_MS } from '../../schema/limits.ts';
-import { migrate } from '../core/broker-object.ts';
 import type { Handler, JobContext } from '../core/jobs/job-object.ts';
+import { migrate } from '../core/migrate.ts';
 import { writeAll } from '../core/statements.ts';
-import { signerOf, type Wallet } from '../money/custody/wallets.ts';
+import { signerOf } from '../money/custody/wallets.ts';
 import { entryWrite, feeEntry, paymentWrite, walletFee } from '../money/payments/books.ts';
 import { type Payment, rowOf } from '../money/payments/payment.ts';
-
-export type Ticket = { ok: true; tx: string; x_payment_header: string };
-export type TicketOrder = { wallet: Wallet; nonce: string };
+import { type Ticket, ticketOf, ticketPaymentId } from '../money/payments/ticket.ts';
+import type { TicketOrder } from './client.ts';
 
 const QUOTE_TTL_MS = 5 * 60_000;
 /** The Memo program's cost grows with the text. */
@@ -22,14 +22,6 @@ const FORMAT = [
   `CREATE TABLE nonces (nonce TEXT PRIMARY KEY, expiresAt INTEGER NOT NULL, keptUntil INTEGER NOT NULL, operationId TEXT) WITHOUT ROWID;
    CREATE INDEX nonces_by_time ON nonces (keptUntil);`,
 ];
-
-export function ticketPaymentId(nonce: string): string {
-  return `ticket:${nonce}`;
-}
-
-export function ticketOf(nonce: string, tx: string): Ticket {
-  return { ok: true, tx, x_payment_header: toBase64(utf8(JSON.stringify({ nonce, txSig: tx }))) };
-}
 
 export class Tickets {
   readonly #context: JobContext;

@@ -19,25 +19,10 @@ import type { Broker } from '../core/broker.ts';
 import type { Handler, JobContext } from '../core/jobs/job-object.ts';
 import type { Job } from '../core/jobs/job-store.ts';
 import type { Plan } from '../core/sending/sender.ts';
-import { signerOf, type Wallet } from '../money/custody/wallets.ts';
+import { signerOf } from '../money/custody/wallets.ts';
 import { bookEntries } from '../money/payments/books.ts';
 import { sponsor } from '../money/sponsoring.ts';
-
-/** `asset` is the caller's name for the mint. Without `amountRaw`, everything goes. */
-export type Withdrawal = {
-  wallet: Wallet;
-  to: Address;
-  asset: string;
-  mint: Address | typeof SOL;
-  amountRaw?: bigint;
-};
-export type WithdrawalResult = {
-  tx: string;
-  to: string;
-  asset: string;
-  amountRaw_sent: string;
-  balance_after: string;
-};
+import type { Withdrawal, WithdrawalResult } from './client.ts';
 
 type Moved = { sentRaw: bigint; leftRaw: bigint };
 type Planning = { broker: Broker; job: Job<Withdrawal>; owner: TransactionSigner; microLamports: bigint };

@@ -1,13 +1,13 @@
 /** Counts in the isolate's memory and reports about once a second. An isolate that dies loses that second. */
+
 import { waitUntil } from 'cloudflare:workers';
 import { randomId } from '../../schema/encoding.ts';
 import type { Reason } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
 import { sleep } from '../../schema/time.ts';
-import { type Batch, CONFIRMATION_BOUNDS_MS } from '../stats/client.ts';
-import type { Figures, StatsObject } from '../stats/stats-object.ts';
+import type { Figures } from '../stats/client.ts';
+import { type Batch, CONFIRMATION_BOUNDS_MS, statsObject } from '../stats/client.ts';
 import type { Broker } from './broker.ts';
-import { type Remote, remote } from './remote.ts';
 
 const FLUSH_MS = 1000;
 /** A flush this overdue was lost with the request that carried it. */
@@ -19,10 +19,6 @@ let open: Batch | undefined;
 /** Batches that may or may not have arrived. Sending one again is harmless. */
 let unconfirmed: Batch[] = [];
 let scheduledAt = 0;
-
-function statsObject({ env }: Broker): Remote<StatsObject> {
-  return remote(env.STATS, 'main');
-}
 
 async function flush(broker: Broker): Promise<void> {
   if (open) unconfirmed = [...unconfirmed, open].slice(-MAX_UNCONFIRMED);

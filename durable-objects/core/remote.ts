@@ -1,7 +1,9 @@
+import type { Failure } from '../../schema/errors.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
 import { sleep } from '../../schema/time.ts';
-import type { Outcome } from './broker-object.ts';
+
+export type Outcome = { value: unknown } | { failure: Failure };
 
 export type Remote<T> = {
   [Name in keyof T]: T[Name] extends (...args: infer Args) => infer Result

@@ -1,7 +1,7 @@
 /** Replay protection for signed calls. A nonce is kept until its payload expires, which then refuses it instead. */
 import type { Address } from '@solana/kit';
 import { Refusal, retryAfter } from '../../schema/errors.ts';
-import { migrate } from './broker-object.ts';
+import { migrate } from './migrate.ts';
 
 /** A call whose signature or API key has been checked. `callId` tells a repeat inside the broker from a replay. */
 export type Mandate = { wallet: Address; signer: Address; nonce: string; expiresAt: number; callId: string };

@@ -1,19 +1,67 @@
 /** How the rest of the broker reaches a game. */
-import type { Signature } from '@solana/kit';
+import type { Address, Signature } from '@solana/kit';
 import { max } from 'drizzle-orm';
-import { type Config, decodeConfig } from '../../program/client/accounts.ts';
+import { decodeConfig } from '../../program/client/accounts.ts';
 import { configAddress } from '../../program/client/addresses.ts';
+import type { Config, Token } from '../../program/client/state.ts';
 import { Refusal } from '../../schema/errors.ts';
 import type { OperationState, Runner } from '../../schema/operation-id.ts';
-import type { BidResult } from '../../schema/shapes.ts';
+import type { BidResult, BidView, GameDetailView, HolderView, PayoutsView } from '../../schema/shapes.ts';
 import { games } from '../../schema/tables.ts';
 import type { Broker } from '../core/broker.ts';
+import type { RunnerApi } from '../core/jobs/runners.ts';
 import { refuseIfPaused } from '../core/pause.ts';
 import { type Remote, remote } from '../core/remote.ts';
+import type { Wallet } from '../money/custody/wallets.ts';
 import { type Agent, walletOf } from '../money/custody/wallets.ts';
 import { claimCredit } from '../money/payments/claims.ts';
-import type { BidTerms } from './bids/order.ts';
-import type { GameObject } from './game-object.ts';
+import type { Payment } from '../money/payments/payment.ts';
+
+export type BidTerms = {
+  amountRaw: bigint;
+  maxAmountRaw?: bigint;
+  referrer?: Address;
+  expectedBidCount?: number;
+};
+
+export type BidRequest = BidTerms & {
+  bidder: Address;
+  /** The managed wallet that funds the bid. Without one, the relay wallet funds it out of `payment`. */
+  wallet?: Wallet;
+  /** A claimed x402 payment or credit. Without one, `wallet` pays the fee in the bid's transaction. */
+  payment?: Payment;
+};
+
+export type Done = { tx: string; gameId: number };
+
+export type ActionResults = {
+  dividend: Done & { claimedRaw: string; newDivPerKeyScaledClaimed: string };
+  burn: Done & { keysBefore: number; keysAfter: number; newDivPerKeyScaled: string };
+  cancel: Done;
+};
+
+export type ClaimResult = { tx: string | null; gameId: number; payouts: PayoutsView };
+
+export interface GameApi extends RunnerApi {
+  /** Reads the game at `slot` or later, with the transaction that has just changed it if the caller knows one. */
+  sync(slot: bigint, signature?: Signature): Promise<void>;
+  detail(wallet?: Address): Promise<GameDetailView>;
+  wait(afterBids: number | undefined, timeoutMs: number): Promise<GameDetailView>;
+  bids(afterN: number, limit: number): Promise<BidView[]>;
+  holders(limit: number): Promise<HolderView[]>;
+  asset(): Promise<{ token: Token | null; hasTransferFee: boolean }>;
+  /** What the bid would send now. Refuses one that cannot succeed, before anyone is asked to pay for it. */
+  quote(id: string, terms: BidTerms, wallet?: Wallet): Promise<bigint>;
+  /** Accepts a bid, or finds it if it was accepted before, and waits for its outcome. */
+  bid(id: string, request: BidRequest): Promise<OperationState<BidResult>>;
+  queued(): number;
+  act<Kind extends keyof ActionResults>(
+    id: string,
+    kind: Kind,
+    wallet: Wallet,
+  ): Promise<OperationState<ActionResults[Kind]>>;
+  claim(id: string): Promise<OperationState<ClaimResult>>;
+}
 
 /** Ids only count up, so every id to this one has been a game. */
 let highestKnownId = 0;
@@ -22,8 +70,12 @@ export function gameRunner(gameId: number): Runner {
   return { kind: 'game', name: String(gameId) };
 }
 
-export function gameObject({ env }: Broker, gameId: number): Remote<GameObject> {
+export function gameObject({ env }: Broker, gameId: number): Remote<GameApi> {
   return remote(env.GAME, String(gameId));
+}
+
+export function openGameSocket({ env }: Broker, gameId: number, upgrade: Request): Promise<Response> {
+  return env.GAME.getByName(String(gameId)).fetch(upgrade);
 }
 
 /** Has the game's object catch up. It may live in an isolate that has seen less of the chain than this one. */
@@ -39,7 +91,7 @@ export async function readConfig({ chain, settings }: Broker): Promise<Config> {
 }
 
 /** Refuses an id that no game ever had, so that guessing ids creates no objects. */
-export async function requireGame(broker: Broker, gameId: number): Promise<Remote<GameObject>> {
+export async function requireGame(broker: Broker, gameId: number): Promise<Remote<GameApi>> {
   if (gameId > highestKnownId) {
     const indexed = await broker.db
       .select({ id: max(games.id) })

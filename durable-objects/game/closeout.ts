@@ -3,7 +3,7 @@ import type { Address } from '@solana/kit';
 import type { Rejection } from '../../program/chain/rejection.ts';
 import { createTokenAccount, readHolding, TOKEN_ACCOUNT_BYTES } from '../../program/chain/tokens.ts';
 import { draftOf, longestFit, type Part } from '../../program/chain/transactions.ts';
-import { decodePlayer, type Player, playerFilters } from '../../program/client/accounts.ts';
+import { decodePlayer, playerFilters } from '../../program/client/accounts.ts';
 import { playerAddress, tokenAccountAddress } from '../../program/client/addresses.ts';
 import {
   COMPUTE_UNITS,
@@ -14,6 +14,7 @@ import {
   settleGame,
 } from '../../program/client/instructions.ts';
 import { owedTo, sharesOf } from '../../program/client/rules.ts';
+import type { Player } from '../../program/client/state.ts';
 import { fromBase64 } from '../../schema/encoding.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';

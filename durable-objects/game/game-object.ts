@@ -1,6 +1,6 @@
 import type { Address, Signature } from '@solana/kit';
-import type { Token } from '../../program/client/accounts.ts';
 import { owedTo } from '../../program/client/rules.ts';
+import type { Token } from '../../program/client/state.ts';
 import { CALLER_WAIT_MS, HOUR_MS } from '../../schema/limits.ts';
 import type { OperationState, Runner } from '../../schema/operation-id.ts';
 import type { BidResult, BidView, GameDetailView, HolderView } from '../../schema/shapes.ts';
@@ -13,9 +13,9 @@ import { booksHandler } from '../money/payments/books.ts';
 import { giveBackHandlers, refundId } from '../money/payments/give-back.ts';
 import { releaseSpendHandler } from '../money/spend-reservation.ts';
 import { acceptBid, quoteBid } from './bids/intake.ts';
-import type { BidOrder, BidTerms } from './bids/order.ts';
 import { BID_LANE } from './bids/outcome.ts';
 import { bidHandler } from './bids/queue.ts';
+import type { ActionResults, BidRequest, BidTerms, ClaimResult, GameApi } from './client.ts';
 import { CLOSEOUT, closeoutHandler } from './closeout.ts';
 import type { GameContext } from './context.ts';
 import { backfillHandler } from './events/backfill.ts';
@@ -23,13 +23,7 @@ import { EventLog } from './events/event-log.ts';
 import { flushOutbox, outboxHandler, outboxId } from './events/outbox.ts';
 import { Follower } from './follower.ts';
 import { GameStore } from './game-store.ts';
-import {
-  type ActionResults,
-  type ClaimResult,
-  checkClaim,
-  playerHandlers,
-  readPlayer,
-} from './player-actions.ts';
+import { checkClaim, playerHandlers, readPlayer } from './player-actions.ts';
 import { bidViews, gameDetailView, gameView, holderView } from './views.ts';
 
 /** How often the chain's clock is read once ours says that the deadline has come. */
@@ -41,7 +35,7 @@ const GIVE_BACK_WAIT_MS = 3000;
 const BACKFILL_WAIT_MS = 1000;
 
 /** One game: the order of its bids, its last confirmed state, its deadline and its events. */
-export class GameObject extends JobObject {
+export class GameObject extends JobObject implements GameApi {
   protected readonly runner: Runner = { kind: 'game', name: this.name };
   protected readonly handlers: Record<string, Handler>;
   readonly #context: GameContext;
@@ -79,7 +73,6 @@ export class GameObject extends JobObject {
     return watchAt > Date.now() ? watchAt : void this.jobs.add({ id: 'watch', kind: 'watch' });
   }
 
-  /** Reads the game at `slot` or later, with the transaction that has just changed it if the caller knows one. */
   async sync(slot: bigint, signature?: Signature): Promise<void> {
     this.broker.chain.saw(slot);
     const { follower, store } = this.#context;
@@ -132,9 +125,8 @@ export class GameObject extends JobObject {
     return quoteBid(this.#context, id, terms, wallet);
   }
 
-  /** Accepts a bid, or finds it if it was accepted before, and waits for its outcome. */
-  async bid(id: string, order: BidOrder): Promise<OperationState<BidResult>> {
-    await acceptBid(this.#context, id, order);
+  async bid(id: string, request: BidRequest): Promise<OperationState<BidResult>> {
+    await acceptBid(this.#context, id, request);
     const { status } = await this.jobs.outcome(id, CALLER_WAIT_MS);
     if (status === 'done') await this.#indexed(INDEX_WAIT_MS);
     if (status === 'failed') {

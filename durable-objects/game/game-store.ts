@@ -1,9 +1,9 @@
 import type { Signature } from '@solana/kit';
 import type { TransferFee } from '../../program/chain/tokens.ts';
-import type { Game } from '../../program/client/accounts.ts';
+import type { Game } from '../../program/client/state.ts';
 import { fromStored, toStored } from '../../schema/encoding.ts';
 import { Refusal } from '../../schema/errors.ts';
-import { migrate } from '../core/broker-object.ts';
+import { migrate } from '../core/migrate.ts';
 import { Signal } from '../core/signal.ts';
 
 /** The newest confirmed state of a game. */

@@ -1,30 +1,22 @@
 /** What a player can do in a game besides bidding. */
+
 import type { Address, TransactionSigner } from '@solana/kit';
 import { createTokenAccount } from '../../program/chain/tokens.ts';
 import { draftOf, type Part } from '../../program/chain/transactions.ts';
-import { decodePlayer, type Player } from '../../program/client/accounts.ts';
+import { decodePlayer } from '../../program/client/accounts.ts';
 import { playerAddress } from '../../program/client/addresses.ts';
 import { burnKey, COMPUTE_UNITS, cancelGame, claimDividend } from '../../program/client/instructions.ts';
 import { owedTo } from '../../program/client/rules.ts';
+import type { Player } from '../../program/client/state.ts';
 import { Refusal } from '../../schema/errors.ts';
-import type { PayoutsView } from '../../schema/shapes.ts';
 import { AGAIN, type Handler } from '../core/jobs/job-object.ts';
 import type { Job } from '../core/jobs/job-store.ts';
 import { signerOf, type Wallet } from '../money/custody/wallets.ts';
+import type { ActionResults, ClaimResult, Done } from './client.ts';
 import { hasStrayTokens } from './closeout.ts';
 import type { GameContext } from './context.ts';
 import type { FoundEvent } from './events/event-log.ts';
 import { payoutsView, scaled } from './views.ts';
-
-type Done = { tx: string; gameId: number };
-
-export type ActionResults = {
-  dividend: Done & { claimedRaw: string; newDivPerKeyScaledClaimed: string };
-  burn: Done & { keysBefore: number; keysAfter: number; newDivPerKeyScaled: string };
-  cancel: Done;
-};
-
-export type ClaimResult = { tx: string | null; gameId: number; payouts: PayoutsView };
 
 /** How long a claim waits for shares that are still unpaid after settlement. */
 const PAYOUT_WAIT_MS = 5000;

@@ -1,8 +1,8 @@
 /** A game as the API shows it. */
 
 import { assetName, SOL_DECIMALS } from '../../program/chain/tokens.ts';
-import type { Game, Share } from '../../program/client/accounts.ts';
 import { effectiveMin, sharesOf } from '../../program/client/rules.ts';
+import type { Game, Share } from '../../program/client/state.ts';
 import type { BidView, GameDetailView, GameView, HolderView, PayoutsView } from '../../schema/shapes.ts';
 import type { FoundEvent, KeyHolder } from './events/event-log.ts';
 import type { GameRecord } from './game-store.ts';

@@ -1,6 +1,5 @@
 import { assetName, balancesOf, SOL_DECIMALS, transfer } from '../../program/chain/tokens.ts';
 import { draftOf } from '../../program/chain/transactions.ts';
-import type { Game, GameSettings, Token } from '../../program/client/accounts.ts';
 import { COMPUTE_UNITS, createGame } from '../../program/client/instructions.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
@@ -9,23 +8,10 @@ import type { Handler, JobContext } from '../core/jobs/job-object.ts';
 import type { Job } from '../core/jobs/job-store.ts';
 import type { Landed, Plan } from '../core/sending/sender.ts';
 import { readConfig, syncGame } from '../game/client.ts';
-import { signerOf, type Wallet } from '../money/custody/wallets.ts';
+import { signerOf } from '../money/custody/wallets.ts';
 import { bookPayments, walletFee } from '../money/payments/books.ts';
 import { releaseSpendLater, reserveSpend } from '../money/spend-reservation.ts';
-
-export type Creation = {
-  wallet: Wallet;
-  token: Token | null;
-  mode: Game['mode'];
-  settings: GameSettings;
-  initialBidRaw?: bigint;
-};
-export type Created = {
-  gameId: number;
-  creator: string;
-  tx: string;
-  config: Record<string, string | number>;
-};
+import type { Created, Creation } from './client.ts';
 
 /** How often to try the next id when games made straight on the chain keep taking it. */
 const ID_ATTEMPTS = 5;

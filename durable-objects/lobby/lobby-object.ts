@@ -1,17 +1,18 @@
 import type { OperationState } from '../../schema/operation-id.ts';
 import { type Handler, JobObject } from '../core/jobs/job-object.ts';
 import { LOBBY } from '../core/jobs/runners.ts';
+import { listGames } from '../core/list-games.ts';
 import { acceptSocket, broadcast, type FeedMessage } from '../core/sockets.ts';
-import { listGames } from '../game/events/to-index.ts';
 import { booksHandler } from '../money/payments/books.ts';
 import { releaseSpendHandler } from '../money/spend-reservation.ts';
-import { type Created, type Creation, creationHandler } from './creation.ts';
-import { type TokenAccounts, tokenAccountsHandler } from './token-accounts.ts';
+import type { Created, Creation, LobbyApi, TokenAccounts } from './client.ts';
+import { creationHandler } from './creation.ts';
+import { tokenAccountsHandler } from './token-accounts.ts';
 
 const SNAPSHOT_GAMES = 200;
 
 /** Creates games one at a time, since each takes the next id, and feeds every game's changes to the lobby's sockets. */
-export class LobbyObject extends JobObject {
+export class LobbyObject extends JobObject implements LobbyApi {
   protected readonly runner = LOBBY;
   protected readonly handlers: Record<string, Handler> = {
     creation: creationHandler(this.jobContext),

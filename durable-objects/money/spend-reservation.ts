@@ -1,7 +1,7 @@
 /** How an object that spends an agent's money keeps within the agent's limits. */
 
 import { assetName } from '../../program/chain/tokens.ts';
-import type { Token } from '../../program/client/accounts.ts';
+import type { Token } from '../../program/client/state.ts';
 import type { Failure } from '../../schema/errors.ts';
 import { agentObject } from '../agent/client.ts';
 import type { Broker } from '../core/broker.ts';

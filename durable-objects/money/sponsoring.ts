@@ -2,7 +2,7 @@ import { networkFeeLamports } from '../../program/chain/transactions.ts';
 import { Refusal, retryAfter } from '../../schema/errors.ts';
 import { DAY_MS } from '../../schema/limits.ts';
 import type { Broker } from '../core/broker.ts';
-import { quotaObject } from '../quota/quota-object.ts';
+import { quotaObject } from '../quota/client.ts';
 
 export type Sponsorship = { id: string; lamports: bigint; payer?: string };
 

@@ -1,11 +1,11 @@
 /** One wallet's strategy config, and the operators who may change it. */
+
 import type { Address } from '@solana/kit';
 import { Refusal } from '../../schema/errors.ts';
 import { MAX_OPERATORS_PER_AGENT } from '../../schema/limits.ts';
 import type { ConfigView, OperatorsView, StrategyConfig } from '../../schema/tower.ts';
-import { migrate } from '../core/broker-object.ts';
-
-export type OperatorChange = { op: 'add' | 'remove' | 'set'; wallets: Address[] };
+import { migrate } from '../core/migrate.ts';
+import type { OperatorChange } from './client.ts';
 
 const FORMAT = [
   `CREATE TABLE config (only INTEGER PRIMARY KEY, json TEXT NOT NULL);

@@ -1,6 +1,6 @@
 /** What an autopilot must remember across a crash, and the decisions that its owner can read. */
 import type { Decision } from '../../schema/tower.ts';
-import { migrate } from '../core/broker-object.ts';
+import { migrate } from '../core/migrate.ts';
 
 /** A bid that has been, or is about to be, handed to its game. `n` and `ownBids` count it in. */
 export type Attempt = { id: string; gameId: number; n: number; ownBids: number; amountRaw: string };

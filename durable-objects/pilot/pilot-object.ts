@@ -6,7 +6,8 @@ import { TOWER } from '../core/jobs/runners.ts';
 import { type Mandate, Nonces } from '../core/signed-nonces.ts';
 import { towerObject } from '../tower/client.ts';
 import { fly } from './autopilot.ts';
-import { Equipment, type OperatorChange } from './equipment.ts';
+import type { OperatorChange, PilotApi } from './client.ts';
+import { Equipment } from './equipment.ts';
 import { Logbook } from './logbook.ts';
 
 /**
@@ -18,7 +19,7 @@ const NUDGE_DELAY_MS = 25;
 const REPORT_WAIT_MS = 2000;
 
 /** One wallet's config, operators and autopilot. */
-export class PilotObject extends JobObject {
+export class PilotObject extends JobObject implements PilotApi {
   /** It runs only chores, and one that is stuck is listed under the tower. */
   protected readonly runner = TOWER;
   readonly #wallet = this.name as Address;

@@ -1,6 +1,6 @@
 /** Whether to bid in one game, and how much. Pure: the time is passed in. */
 import type { Strategy, Tuning } from '../../schema/tower.ts';
-import type { Prospect } from '../tower/open-games.ts';
+import type { Prospect } from '../tower/client.ts';
 
 export type Orders = {
   wallet: string;

@@ -1,9 +1,7 @@
-import type { Broker } from '../core/broker.ts';
-import { BrokerObject, migrate } from '../core/broker-object.ts';
+import { BrokerObject } from '../core/broker-object.ts';
 import type { Env } from '../core/env.ts';
-import { type Remote, remote } from '../core/remote.ts';
-
-export type Claim = { id: string; amount: number; limit: number; windowMs: number };
+import { migrate } from '../core/migrate.ts';
+import type { Claim, QuotaApi } from './client.ts';
 
 const FORMAT = [
   `CREATE TABLE claims (id TEXT PRIMARY KEY, amount INTEGER NOT NULL, expiresAt INTEGER NOT NULL) WITHOUT ROWID;
@@ -11,13 +9,12 @@ const FORMAT = [
 ];
 
 /** One exact budget over a rolling window: the faucet's, the sponsor's, a payer's, an address's registrations. */
-export class QuotaObject extends BrokerObject {
+export class QuotaObject extends BrokerObject implements QuotaApi {
   constructor(ctx: DurableObjectState, env: Env) {
     super(ctx, env);
     migrate(ctx.storage, 'quota', FORMAT);
   }
 
-  /** 0 if the claim fits or was already taken, else the milliseconds until some of the budget is free again. */
   waitMs({ id, amount, limit, windowMs }: Claim): number {
     const { used, firstExpiry, mine } = this.ctx.storage.sql
       .exec<{ used: number; firstExpiry: number | null; mine: number }>(
@@ -30,7 +27,6 @@ export class QuotaObject extends BrokerObject {
     return firstExpiry === null ? windowMs : Math.max(1, firstExpiry - Date.now());
   }
 
-  /** Like `waitMs`, and takes the claim if it fits. */
   async take(claim: Claim): Promise<number> {
     const waitMs = this.waitMs(claim);
     if (waitMs > 0) return waitMs;
@@ -53,8 +49,4 @@ export class QuotaObject extends BrokerObject {
   override async alarm(): Promise<void> {
     this.ctx.storage.sql.exec('DELETE FROM claims WHERE expiresAt <= ?', Date.now());
   }
-}
-
-export function quotaObject({ env }: Broker, name: string): Remote<QuotaObject> {
-  return remote(env.QUOTA, name);
 }

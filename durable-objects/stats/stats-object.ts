@@ -1,18 +1,10 @@
 import { DAY_MS, HOUR_MS } from '../../schema/limits.ts';
 import { VERSION } from '../../schema/settings.ts';
-import { BrokerObject, migrate } from '../core/broker-object.ts';
+import { BrokerObject } from '../core/broker-object.ts';
 import type { Env } from '../core/env.ts';
+import { migrate } from '../core/migrate.ts';
+import type { Figures, StatsApi } from './client.ts';
 import { type Batch, CONFIRMATION_BOUNDS_MS } from './client.ts';
-
-export type Figures = {
-  /** `outcome` is `ok` or the reason of a failure. */
-  calls: { operation: string; surface: string; outcome: string; count: number }[];
-  /** Each bucket counts the transactions that took at most `boundMs`. */
-  confirmations: { buckets: { boundMs: number; count: number }[]; totalMs: number };
-  sessions: { active: number; last_24h: number; lifetime: number; median_duration_sec: number };
-  /** When this release first answered. A Worker has no process whose start could be named. */
-  releasedAt: number;
-};
 
 const FORMAT = [
   `CREATE TABLE counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL) WITHOUT ROWID;
@@ -29,7 +21,7 @@ const MAX_SESSIONS = 100_000;
 const PRUNE_EVERY_MS = 60_000;
 
 /** The totals of what every isolate has counted. */
-export class StatsObject extends BrokerObject {
+export class StatsObject extends BrokerObject implements StatsApi {
   readonly #sql: SqlStorage;
   #prunedAt = 0;
 

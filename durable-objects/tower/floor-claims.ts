@@ -1,4 +1,5 @@
 /** Taking and leaving a floor. A floor is reserved before its fee moves, so only the winner of a race pays. */
+
 import { transfer } from '../../program/chain/tokens.ts';
 import { draftOf } from '../../program/chain/transactions.ts';
 import { type Failure, failure, failureOfJob, Refusal } from '../../schema/errors.ts';
@@ -7,22 +8,20 @@ import { BROKER_FIRM, type FloorClaimed, type FloorView } from '../../schema/tow
 import { AGAIN, type Handler } from '../core/jobs/job-object.ts';
 import type { Job } from '../core/jobs/job-store.ts';
 import type { Mandate } from '../core/signed-nonces.ts';
-import { ensureTokenAccounts } from '../lobby/token-accounts.ts';
-import { signerOf, type Wallet } from '../money/custody/wallets.ts';
+import { signerOf } from '../money/custody/wallets.ts';
 import { bookPayments, walletFee } from '../money/payments/books.ts';
 import { decidePayment } from '../money/payments/find-payment.ts';
 import { giveBack } from '../money/payments/give-back.ts';
 import { type Payment, paid } from '../money/payments/payment.ts';
 import { settlementId, settlePayment } from '../money/payments/settle.ts';
 import { highestFeeLamports, MAX_PAYMENT_UNITS, sponsor } from '../money/sponsoring.ts';
+import { ensureTokenAccounts } from '../money/token-accounts.ts';
+import type { Claimant, FloorClaim, WalletClaim } from './client.ts';
 import type { TowerContext } from './context.ts';
 import { nudgePilot } from './nudges.ts';
 
-type Claimant = { n: number; mandate: Mandate; agentId: string | null };
-type WalletClaim = Claimant & { wallet: Wallet };
 /** Once it has a `stage`, the payment may have been sent, and only its fate can end the claim. */
 type PaidClaim = Claimant & { payment: Payment; stage?: 'settling' | 'undecided' };
-export type FloorClaim = WalletClaim | PaidClaim;
 
 function announce(context: TowerContext, type: string, { wallet, callId }: Mandate, data: object): void {
   context.log.append({

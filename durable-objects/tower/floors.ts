@@ -3,8 +3,8 @@ import type { Address } from '@solana/kit';
 import { Refusal } from '../../schema/errors.ts';
 import type { Settings } from '../../schema/settings.ts';
 import { type FloorView, TOTAL_FLOORS } from '../../schema/tower.ts';
-import { migrate } from '../core/broker-object.ts';
 import { TOWER } from '../core/jobs/runners.ts';
+import { migrate } from '../core/migrate.ts';
 
 /** A floor with a wallet and no `since` is reserved: its fee is on the way. */
 type Row = {

@@ -1,23 +1,9 @@
 /** The games that autopilot can play, as their objects last reported them. It may trail, and the game decides. */
+
 import type { Address } from '@solana/kit';
-import type { Game } from '../../program/client/accounts.ts';
 import { fromStored, toStored } from '../../schema/encoding.ts';
-import { migrate } from '../core/broker-object.ts';
-
-export type OpenGame = Pick<
-  Game,
-  'gameId' | 'seq' | 'mode' | 'lastBidder' | 'totalBids' | 'roundDurationSec'
-> & {
-  asset: string;
-  /** The least that a bid must send, a transfer fee included. */
-  leastRaw: bigint;
-  /** By the broker's clock. null before the first bid. */
-  deadlineAt: number | null;
-};
-
-/** A game as one wallet sees it. */
-export type Prospect = OpenGame & { ownBids: number };
-export type GameScope = { asset: string | null; gameId: number | null };
+import { migrate } from '../core/migrate.ts';
+import type { GameScope, OpenGame, Prospect } from './client.ts';
 
 const MAX_PROSPECTS = 50;
 

@@ -1,11 +1,10 @@
 /** Server-sent events. A reader is only a cursor into the log, so nothing piles up behind a slow one. */
+
 import { utf8 } from '../../schema/encoding.ts';
 import { logError } from '../../schema/log.ts';
 import { within } from '../../schema/time.ts';
+import type { StreamRequest } from './client.ts';
 import type { TowerLog } from './tower-log.ts';
-
-/** `subscriber` is whose share of the readers this one counts against, if shares are on. */
-export type StreamRequest = { firm?: string; after?: number; subscriber?: string };
 
 const MAX_READERS = 500;
 const MAX_READERS_PER_SUBSCRIBER = 50;

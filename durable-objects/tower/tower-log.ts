@@ -1,16 +1,12 @@
 /** The events of every firm in one sequence without gaps. Each is kept as the JSON text that readers get. */
+
 import { Refusal, retryAfter } from '../../schema/errors.ts';
 import { DAY_MS, HOUR_MS } from '../../schema/limits.ts';
 import type { Settings } from '../../schema/settings.ts';
 import type { TowerEvent } from '../../schema/tower.ts';
-import { migrate } from '../core/broker-object.ts';
+import { migrate } from '../core/migrate.ts';
 import { Signal } from '../core/signal.ts';
-
-/** A second event with the same firm and `id` is a repeat. */
-export type NewEvent = Omit<TowerEvent, 'seq' | 'ts'> & { id: string };
-export type Appended = { seq: number; ts: number };
-export type StoredEvent = { seq: number; json: string };
-export type EventQuery = { firm?: string; game?: string; after: number; limit: number };
+import type { Appended, EventQuery, NewEvent, StoredEvent } from './client.ts';
 
 const RATE_WINDOW_MS = 60_000;
 const PRUNE_BATCH = 2000;

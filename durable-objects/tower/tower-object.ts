@@ -8,19 +8,31 @@ import { paymentLane } from '../core/jobs/job-store.ts';
 import { TOWER } from '../core/jobs/runners.ts';
 import { type Mandate, Nonces } from '../core/signed-nonces.ts';
 import { booksHandler } from '../money/payments/books.ts';
+import type {
+  Appended,
+  EventQuery,
+  FloorClaim,
+  GameScope,
+  NewEvent,
+  OpenGame,
+  Prospect,
+  StoredEvent,
+  StreamRequest,
+  TowerApi,
+} from './client.ts';
 import type { TowerContext } from './context.ts';
-import { checkClaim, claimHandlers, type FloorClaim, releaseFloor, startClaim } from './floor-claims.ts';
+import { checkClaim, claimHandlers, releaseFloor, startClaim } from './floor-claims.ts';
 import { Floors } from './floors.ts';
 import { nudgeHandlers, nudgePilots } from './nudges.ts';
-import { type GameScope, type OpenGame, OpenGames, type Prospect } from './open-games.ts';
-import { type StreamRequest, Streams } from './streams.ts';
-import { type Appended, type EventQuery, type NewEvent, type StoredEvent, TowerLog } from './tower-log.ts';
+import { OpenGames } from './open-games.ts';
+import { Streams } from './streams.ts';
+import { TowerLog } from './tower-log.ts';
 
 /** A refusal waits this long for its payment to be freed, so that the caller can use it again at once. */
 const GIVE_BACK_WAIT_MS = 3000;
 
 /** The floors, the ordered log of every firm's events, and its live readers. */
-export class TowerObject extends JobObject {
+export class TowerObject extends JobObject implements TowerApi {
   protected readonly runner = TOWER;
   protected readonly handlers: Record<string, Handler>;
   readonly #context: TowerContext;
@@ -66,12 +78,10 @@ export class TowerObject extends JobObject {
     return this.#context.floors.ownedBy(wallet);
   }
 
-  /** Refuses a claim that cannot succeed, before anyone is asked to pay for it. It leaves the nonce unused. */
   checkClaim(n: number, mandate: Mandate): void {
     checkClaim(this.#context, n, mandate);
   }
 
-  /** Accepts a claim, or finds it if it was accepted before, and waits for its outcome. */
   async claim(id: string, claim: FloorClaim): Promise<OperationState<FloorClaimed>> {
     if (!this.jobs.state(id)) startClaim(this.#context, id, claim);
     const { status } = await this.jobs.outcome(id, CALLER_WAIT_MS);
@@ -84,7 +94,6 @@ export class TowerObject extends JobObject {
     return releaseFloor(this.#context, n, mandate);
   }
 
-  /** Whether the wallet has a pilot object. */
   knows(wallet: Address): boolean {
     return this.#context.floors.knows(wallet);
   }
@@ -93,12 +102,10 @@ export class TowerObject extends JobObject {
     this.#context.floors.noteConfig(wallet, version, plays);
   }
 
-  /** All that a pilot needs for one decision. */
   brief(wallet: Address, scope: GameScope): { floor: FloorView | undefined; games: Prospect[] } {
     return { floor: this.floorOf(wallet), games: this.#games.prospects(wallet, scope) };
   }
 
-  /** Takes in one of the broker's games: its state, which is null once it is over, and its latest events. */
   publish(gameId: number, game: OpenGame | null, events: NewEvent[]): void {
     const { log } = this.#context;
     this.ctx.storage.transactionSync(() => {

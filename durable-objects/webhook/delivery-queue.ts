@@ -1,6 +1,6 @@
 import { DAY_MS, HOUR_MS } from '../../schema/limits.ts';
 import type { WebhookEvent } from '../../schema/webhook-events.ts';
-import { migrate } from '../core/broker-object.ts';
+import { migrate } from '../core/migrate.ts';
 
 export type Delivery = {
   position: number;

@@ -4,18 +4,15 @@ import { VERSION } from '../../schema/settings.ts';
 import { webhooks } from '../../schema/tables.ts';
 import { askedWaitMs } from '../../schema/time.ts';
 import type { WebhookEvent } from '../../schema/webhook-events.ts';
-import type { Broker } from '../core/broker.ts';
-import { BrokerObject, migrate } from '../core/broker-object.ts';
+import { BrokerObject } from '../core/broker-object.ts';
 import type { Env } from '../core/env.ts';
+import { migrate } from '../core/migrate.ts';
 import { guardUrl } from '../core/outbound/address-guard.ts';
 import { fetchWithin } from '../core/outbound/outside-service.ts';
 import { signatureHeaders } from '../core/outbound/webhook-signing.ts';
-import { type Remote, remote } from '../core/remote.ts';
 import { unseal } from '../money/custody/seal.ts';
+import type { Standing, Target, WebhookApi } from './client.ts';
 import { type Delivery, DeliveryQueue } from './delivery-queue.ts';
-
-export type Target = { url: string; sealedSecret: string };
-export type Standing = { last_delivered_at?: number; last_status?: number };
 
 type Hook = Target & { closed: number; lastDeliveredAt: number | null; lastStatus: number | null };
 type Answer = { status: number; waitMs?: number };
@@ -32,15 +29,11 @@ const GAMES_AT_ONCE = 3;
 /** While a delivery is out, the alarm is this far ahead, to send it again if the object dies. */
 const WATCHDOG_MS = 3000;
 
-export function webhookObject({ env }: Broker, id: string): Remote<WebhookObject> {
-  return remote(env.WEBHOOK, id);
-}
-
 /**
  * One webhook, so that a receiver that hangs holds up no other. Delivering does not touch D1, where a thousand
  * deliveries would stand in front of the next bid's query.
  */
-export class WebhookObject extends BrokerObject {
+export class WebhookObject extends BrokerObject implements WebhookApi {
   readonly #queue: DeliveryQueue;
   readonly #sendingGames = new Set<number>();
 
@@ -69,7 +62,6 @@ export class WebhookObject extends BrokerObject {
     return { last_delivered_at: lastDeliveredAt ?? undefined, last_status: lastStatus ?? undefined };
   }
 
-  /** For good: a game that read the webhook's row a moment ago may still bring events. */
   close(): void {
     this.ctx.storage.transactionSync(() => {
       this.ctx.storage.sql.exec("UPDATE hook SET closed = 1, url = '', sealedSecret = ''");

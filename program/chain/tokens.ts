@@ -12,8 +12,8 @@ import {
   getTransferCheckedInstruction,
   TOKEN_2022_PROGRAM_ADDRESS,
 } from '@solana-program/token-2022';
-import type { Token } from '../client/accounts.ts';
 import { tokenAccountAddress } from '../client/addresses.ts';
+import type { Token } from '../client/state.ts';
 import type { Chain, ChainAccount } from './chain.ts';
 import type { Part } from './transactions.ts';
 

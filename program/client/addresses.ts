@@ -4,8 +4,8 @@ import {
   getProgramDerivedAddress,
   type ProgramDerivedAddress,
 } from '@solana/kit';
-import type { Token } from './accounts.ts';
 import { findConfigPda, findGamePda, findPlayerPda, findVaultPda } from './generated/pdas/index.ts';
+import type { Token } from './state.ts';
 
 const ASSOCIATED_TOKEN_PROGRAM = 'ATokenGPvbdGVxr1b2hvZbsiqW5xWH25efTNsLJA8knL' as Address;
 const UPGRADEABLE_LOADER = 'BPFLoaderUpgradeab1e11111111111111111111111' as Address;

@@ -1,5 +1,4 @@
 import { AccountRole, type Address, type Instruction, type TransactionSigner } from '@solana/kit';
-import type { Game, GameSettings, Share, Token } from './accounts.ts';
 import {
   configAddress,
   gameAddress,
@@ -10,6 +9,7 @@ import {
   vaultAddress,
 } from './addresses.ts';
 import * as generated from './generated/instructions/index.ts';
+import type { Game, GameSettings, Share, Token } from './state.ts';
 
 const COMMON_PROGRAMS: string[] = [
   MEMO_PROGRAM,

@@ -1,6 +1,7 @@
 // The program's arithmetic, for showing and predicting. Only the program decides who is paid.
-import type { Game, GameSettings, Player, Share } from './accounts.ts';
+
 import type { GameEvent } from './events.ts';
+import type { Game, GameSettings, Player, Share } from './state.ts';
 
 export const DEFAULT_SETTINGS: Readonly<GameSettings> = {
   minBidRaw: 1n,

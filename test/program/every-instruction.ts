@@ -1,6 +1,5 @@
 // One chain on which each instruction would succeed, with a decoy for each account.
 import type { Address, Instruction } from '@solana/kit';
-import type { Game } from '../../program/client/accounts.ts';
 import {
   gameAddress,
   playerAddress,
@@ -9,6 +8,7 @@ import {
   vaultAddress,
 } from '../../program/client/addresses.ts';
 import * as ix from '../../program/client/instructions.ts';
+import type { Game } from '../../program/client/state.ts';
 import { TOKEN_2022_PROGRAM, TOKEN_PROGRAM } from '../../tools/dev/program/sandbox.ts';
 import { type Asset, payAll, scene, settle, shareOf } from './scenes.ts';
 

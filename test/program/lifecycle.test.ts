@@ -1,11 +1,6 @@
 import { getAddressDecoder } from '@solana/kit';
 import { describe, expect, test } from 'vitest';
-import {
-  decodeConfig,
-  type GameSettings,
-  PLAYER_SIZE,
-  playerFilters,
-} from '../../program/client/accounts.ts';
+import { decodeConfig, PLAYER_SIZE, playerFilters } from '../../program/client/accounts.ts';
 import {
   configAddress,
   gameAddress,
@@ -15,6 +10,7 @@ import {
 } from '../../program/client/addresses.ts';
 import * as ix from '../../program/client/instructions.ts';
 import { DEFAULT_SETTINGS } from '../../program/client/rules.ts';
+import type { GameSettings } from '../../program/client/state.ts';
 import { Sandbox } from '../../tools/dev/program/sandbox.ts';
 import { ASSETS, createAsset, payAll, scene, settle } from './scenes.ts';
 

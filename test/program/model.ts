@@ -1,6 +1,6 @@
 // The rules once more, written to share nothing with the program or program/client/rules.ts. Dividends
 // are credited to each holder as they fall due, where the program keeps a running mark.
-import type { GameSettings } from '../../program/client/accounts.ts';
+import type { GameSettings } from '../../program/client/state.ts';
 
 type Bid = { bidder: string; amount: bigint; referrer?: string };
 

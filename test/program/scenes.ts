@@ -1,7 +1,7 @@
 // Starting points and endings that the program's tests share.
 import { AccountRole, type Address, type Instruction } from '@solana/kit';
-import type { Game, Share, Token } from '../../program/client/accounts.ts';
 import { payShare, settleGame } from '../../program/client/instructions.ts';
+import type { Game, Share, Token } from '../../program/client/state.ts';
 import { type NewGame, Sandbox, TOKEN_2022_PROGRAM, TOKEN_PROGRAM } from '../../tools/dev/program/sandbox.ts';
 
 export const U64_MAX = 2n ** 64n - 1n;

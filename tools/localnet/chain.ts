@@ -1,17 +1,10 @@
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import {
-  type Address,
-  createSolanaRpcFromTransport,
-  type Instruction,
-  type Rpc,
-  type RpcTransport,
-  type SolanaRpcApi,
-} from '@solana/kit';
-import type { Account } from './bank.ts';
-import { type Call, Dispatcher, errorReply, type Hook, type Reply } from './dispatcher.ts';
-import { type Armed, type Fault, faultSchema } from './faults.ts';
+import { createSolanaRpcFromTransport, type RpcTransport } from '@solana/kit';
+import type { Chain } from './controls.ts';
+import { type Call, Dispatcher, errorReply, type Reply } from './dispatcher.ts';
+import { faultSchema } from './faults.ts';
 import { fromJson, toJson } from './json.ts';
 import { Ledger } from './ledger.ts';
 import { controlMethods } from './methods/control.ts';
@@ -26,51 +19,6 @@ export type ChainOptions = {
   /** The SQLite file that holds the chain. Without one it lives in memory. */
   file?: string;
   confirmMs?: number;
-};
-
-export type Chain = {
-  /** Calls here are counted and meet the faults and hooks. */
-  url: string;
-  /** The same chain without faults, hooks or counting, for a test's own clients. */
-  directUrl: string;
-  /** Like `directUrl`, with no HTTP. */
-  rpc: Rpc<SolanaRpcApi>;
-
-  /** These three resolve with the signature once it is confirmed. */
-  airdrop(to: Address, lamports: bigint): Promise<string>;
-  mintTo(mint: Address, owner: Address, amountRaw: bigint): Promise<string>;
-  /** Runs instructions without their signatures: name any authority with kit's `createNoopSigner`. */
-  impersonate(instructions: readonly Instruction[]): Promise<string>;
-  /** The newest state, confirmed or not. */
-  account(address: Address): Account | null;
-  setAccount(address: Address, account: Account | null): void;
-
-  addFault(fault: Fault): Armed<Fault>;
-  removeFault(id: number): void;
-  clearFaults(): void;
-  /** Returns the function that takes the hook off. */
-  hook(hook: Hook): () => void;
-  callCounts(): Record<string, number>;
-  resetCallCounts(): void;
-
-  /** Moves block height on. The clock stays. */
-  jumpBlocks(blocks: number): void;
-  /** Jumps until all that has landed is finalized. */
-  finalize(): void;
-  /** Jumps until every blockhash given out so far has expired at `finalized`. */
-  expireBlockhashes(): void;
-  /** The Clock sysvar, in unix seconds. */
-  now(): number;
-  /** Adds to the clock's skew from wall time. */
-  warpClock(seconds: number): void;
-  setClockSkew(seconds: number): void;
-  setConfirmMs(ms: number): void;
-  /** Signatures landed so far are then found only with `searchTransactionHistory`. */
-  forgetStatuses(): void;
-  /** What getRecentPrioritizationFees reports, in micro-lamports per unit, oldest first. */
-  setPriorityFees(fees: readonly number[]): void;
-
-  stop(): Promise<void>;
 };
 
 const DIRECT_PATH = '/direct';

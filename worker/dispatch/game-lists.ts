@@ -1,5 +1,5 @@
 import type { Broker } from '../../durable-objects/core/broker.ts';
-import { type GameQuery, listGames } from '../../durable-objects/game/events/to-index.ts';
+import { type GameQuery, listGames } from '../../durable-objects/core/list-games.ts';
 import type { GameView } from '../../schema/shapes.ts';
 
 export type GamePage = { games: GameView[]; next_cursor: string | null };

@@ -1,6 +1,7 @@
 /** Makes a call that moves money take effect at most once, and tells its sender what became of it. */
+
+import type { KeyedRequest } from '../../durable-objects/agent/client.ts';
 import { agentObject } from '../../durable-objects/agent/client.ts';
-import type { KeyedRequest } from '../../durable-objects/agent/idempotency-keys.ts';
 import { readOperation, runnerObject } from '../../durable-objects/core/jobs/runners.ts';
 import { sha256Hex, toStored } from '../../schema/encoding.ts';
 import { isRetriable, Refusal } from '../../schema/errors.ts';

@@ -1,6 +1,6 @@
 import ipaddr from 'ipaddr.js';
 import type { Broker } from '../../durable-objects/core/broker.ts';
-import { quotaObject } from '../../durable-objects/quota/quota-object.ts';
+import { quotaObject } from '../../durable-objects/quota/client.ts';
 import { randomId } from '../../schema/encoding.ts';
 import { Refusal, retryAfter } from '../../schema/errors.ts';
 import { HOUR_MS } from '../../schema/limits.ts';

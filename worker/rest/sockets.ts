@@ -1,7 +1,7 @@
 import { type Context, Hono } from 'hono';
 import { type Broker, brokerOf } from '../../durable-objects/core/broker.ts';
-import { LOBBY } from '../../durable-objects/core/jobs/runners.ts';
-import { requireGame } from '../../durable-objects/game/client.ts';
+import { openGameSocket, requireGame } from '../../durable-objects/game/client.ts';
+import { openLobbySocket } from '../../durable-objects/lobby/client.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { gameId } from '../../schema/fields.ts';
 import { limitRate } from '../dispatch/rate-limit.ts';
@@ -16,11 +16,11 @@ function admit(c: Context<App>): Broker {
 }
 
 export const socketRoutes = new Hono<App>()
-  .get('/v1/ws', (c) => admit(c).env.LOBBY.getByName(LOBBY.name).fetch(c.req.raw))
+  .get('/v1/ws', (c) => openLobbySocket(admit(c), c.req.raw))
   .get('/v1/games/:gameId/ws', async (c) => {
     const broker = admit(c);
     const { data: id } = gameId.safeParse(c.req.param('gameId'));
     if (id === undefined) throw new Refusal('game_not_found');
     await requireGame(broker, id);
-    return broker.env.GAME.getByName(String(id)).fetch(c.req.raw);
+    return openGameSocket(broker, id, c.req.raw);
   });

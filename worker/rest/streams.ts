@@ -1,8 +1,8 @@
 import { eq } from 'drizzle-orm';
 import { type Context, Hono } from 'hono';
 import { brokerOf } from '../../durable-objects/core/broker.ts';
-import { TOWER } from '../../durable-objects/core/jobs/runners.ts';
-import type { StreamRequest } from '../../durable-objects/tower/streams.ts';
+import type { StreamRequest } from '../../durable-objects/tower/client.ts';
+import { openTowerStream } from '../../durable-objects/tower/client.ts';
 import { Refusal, retryAfter } from '../../schema/errors.ts';
 import * as field from '../../schema/fields.ts';
 import { logError } from '../../schema/log.ts';
@@ -33,7 +33,7 @@ function cursorOf(c: Context<App>): number | undefined {
 
 async function stream(c: Context<App>, firm?: string): Promise<Response> {
   const broker = brokerOf(c.env);
-  const { db, env, settings } = broker;
+  const { db, settings } = broker;
   limitRate(broker, 'address', ipOf(c));
   const request: StreamRequest = {
     firm,
@@ -43,12 +43,10 @@ async function stream(c: Context<App>, firm?: string): Promise<Response> {
   if (firm !== undefined && firm !== BROKER_FIRM && (await db.$count(firms, eq(firms.id, firm))) === 0)
     throw new Refusal('firm_not_registered');
   if (c.req.method === 'HEAD') return new Response(null, { headers: HEADERS });
-  const response = await env.TOWER.getByName(TOWER.name)
-    .fetch(c.req.url, { method: 'POST', body: JSON.stringify(request) })
-    .catch((error: unknown) => {
-      logError('stream_failed', error);
-      throw new Refusal('unavailable', 'The stream could not be opened. Try again.');
-    });
+  const response = await openTowerStream(broker, request).catch((error: unknown) => {
+    logError('stream_failed', error);
+    throw new Refusal('unavailable', 'The stream could not be opened. Try again.');
+  });
   if (!response.ok)
     throw new Refusal(
       'rate_limited',

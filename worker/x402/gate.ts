@@ -7,11 +7,11 @@ import { type PaymentPayload, type PaymentRequirements, VerifyError } from '@x40
 import { z } from 'zod';
 import { agentObject } from '../../durable-objects/agent/client.ts';
 import type { Broker } from '../../durable-objects/core/broker.ts';
-import { ensureTokenAccounts } from '../../durable-objects/lobby/token-accounts.ts';
 import { claimPayment, findUsable } from '../../durable-objects/money/payments/claims.ts';
 import { outsideFacilitator } from '../../durable-objects/money/payments/outside-facilitator.ts';
 import type { Payment, Terms } from '../../durable-objects/money/payments/payment.ts';
-import type { Token } from '../../program/client/accounts.ts';
+import { ensureTokenAccounts } from '../../durable-objects/money/token-accounts.ts';
+import type { Token } from '../../program/client/state.ts';
 import { sha256Hex } from '../../schema/encoding.ts';
 import { type Failure, failure, REASONS, Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';

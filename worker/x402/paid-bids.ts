@@ -1,12 +1,12 @@
 /** Bids that go through the x402 gate. */
 import type { Address } from '@solana/kit';
-import { ticketPaymentId } from '../../durable-objects/agent/tickets.ts';
 import { refuseIfPaused } from '../../durable-objects/core/pause.ts';
-import type { BidTerms } from '../../durable-objects/game/bids/order.ts';
+import type { BidTerms } from '../../durable-objects/game/client.ts';
 import { gameRunner, requireGame } from '../../durable-objects/game/client.ts';
 import { type Agent, walletOf } from '../../durable-objects/money/custody/wallets.ts';
 import { claimCredit, claimPayment, findUsable } from '../../durable-objects/money/payments/claims.ts';
 import { type Payment, paymentOf } from '../../durable-objects/money/payments/payment.ts';
+import { ticketPaymentId } from '../../durable-objects/money/payments/ticket.ts';
 import { tokenAccountAddress } from '../../program/client/addresses.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { U64_MAX } from '../../schema/limits.ts';
@@ -76,7 +76,7 @@ export async function bidWithPaidFee(
 /** The payer pays bid and fee to the relay wallet, which then bids in the payer's name. */
 export async function bidFromOwnWallet(call: Call, gameId: number, terms: BidTerms): Promise<BidResult> {
   const { broker } = call;
-  const holder = gameRunner(gameId);
+  const runner = gameRunner(gameId);
   const game = await requireGame(broker, gameId);
   const { token, hasTransferFee } = await game.asset();
   const feeRaw = token && broker.settings.OWN_WALLET_FEES.get(token.mint);
@@ -98,7 +98,7 @@ export async function bidFromOwnWallet(call: Call, gameId: number, terms: BidTer
   };
   const priceNow = async (): Promise<Price> => {
     await refuseIfPaused(broker);
-    return priceOf(await game.quote(newOperationId(holder), terms));
+    return priceOf(await game.quote(newOperationId(runner), terms));
   };
   if (call.payment === undefined) throw await challenge(call, await priceNow());
 
@@ -127,6 +127,6 @@ export async function bidFromOwnWallet(call: Call, gameId: number, terms: BidTer
       const payment = await claim(broker, inspected, id, () => game.quote(id, fixed));
       return game.bid(id, { ...fixed, bidder, payment });
     };
-    return runOnce(call, holder, start, `payer:${bidder}`);
+    return runOnce(call, runner, start, `payer:${bidder}`);
   });
 }

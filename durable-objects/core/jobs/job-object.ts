@@ -9,6 +9,7 @@ import { BrokerObject } from '../broker-object.ts';
 import type { Env } from '../env.ts';
 import { Sender } from '../sending/sender.ts';
 import { type Job, JobStore, type NewJob, paymentLane } from './job-store.ts';
+import type { RunnerApi } from './runners.ts';
 
 /** Returned by a handler that has made progress and wants to be run again. */
 export const AGAIN = Symbol('again');
@@ -38,7 +39,7 @@ const MAX_JOBS_PER_LANE = 256;
 const MAX_RUNNING_LANES = 32;
 
 /** A Durable Object that runs jobs and owns its alarm. No handler's error reaches the alarm, so it never gives up. */
-export abstract class JobObject extends BrokerObject {
+export abstract class JobObject extends BrokerObject implements RunnerApi {
   protected readonly jobs: JobStore;
   protected readonly sender: Sender;
   protected abstract readonly runner: Runner;
@@ -97,7 +98,6 @@ export abstract class JobObject extends BrokerObject {
     this.#startDueJobs();
   }
 
-  /** For the cron handler and the operator: tries every job now, and sets the alarm anew in case it was lost. */
   async wake(): Promise<void> {
     this.jobs.hurry();
     await this.alarm();
@@ -115,7 +115,6 @@ export abstract class JobObject extends BrokerObject {
     return this.jobs.outcome(id, timeoutMs);
   }
 
-  /** Like `operation`, but one that never arrived is recorded as failed, so that it cannot start later. */
   preclude(id: string): OperationState {
     if (!this.jobs.state(id))
       this.jobs.fail(
@@ -125,7 +124,6 @@ export abstract class JobObject extends BrokerObject {
     return this.jobs.state(id) as OperationState;
   }
 
-  /** Whether the operation may yet settle or spend the payment that it claimed. */
   stillNeedsPayment(id: string): boolean {
     return this.preclude(id).status === 'pending' || this.jobs.count(paymentLane(id)) > 0;
   }

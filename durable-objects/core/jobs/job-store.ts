@@ -2,7 +2,7 @@ import { fromStored, toStored } from '../../../schema/encoding.ts';
 import type { Failure } from '../../../schema/errors.ts';
 import { OPERATION_RETENTION_MS } from '../../../schema/limits.ts';
 import { type OperationState, runnerOf } from '../../../schema/operation-id.ts';
-import { migrate } from '../broker-object.ts';
+import { migrate } from '../migrate.ts';
 import { Signal } from '../signal.ts';
 
 /**

@@ -11,7 +11,7 @@ import { type Draft, signDraft, versionFor } from '../../../program/chain/transa
 import { fromStored, toStored } from '../../../schema/encoding.ts';
 import { failure, Refusal } from '../../../schema/errors.ts';
 import type { Broker } from '../broker.ts';
-import { migrate } from '../broker-object.ts';
+import { migrate } from '../migrate.ts';
 import { recordConfirmation } from '../recorder.ts';
 import { followTransaction, type SignedTransaction } from './follow-transaction.ts';
 import { PriorityPrice } from './priority-price.ts';

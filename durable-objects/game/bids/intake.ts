@@ -1,13 +1,16 @@
 /** A bid's arrival: its price before anyone pays, and its place in the queue. */
+
+import { withStanding } from '../../../program/client/standing.ts';
 import { type Failure, failure, Refusal } from '../../../schema/errors.ts';
 import { MAX_QUEUED_BIDS } from '../../../schema/limits.ts';
 import type { Wallet } from '../../money/custody/wallets.ts';
 import { checkSpend } from '../../money/spend-reservation.ts';
 import { checkSponsor } from '../../money/sponsoring.ts';
+import type { BidTerms } from '../client.ts';
 import type { GameContext } from '../context.ts';
 import { checkReferrer, closedToBids, refreshIfDue, sponsorshipOf } from './checks.ts';
 import { readFunds } from './funds.ts';
-import { type BidOrder, type BidTerms, type Priced, priceBid, withStanding } from './order.ts';
+import { type BidOrder, type Priced, priceBid } from './order.ts';
 import { BID_LANE, refuseBid } from './outcome.ts';
 
 /** Judges by the stored state. A count that is still ahead may be right by its turn. */

@@ -1,26 +1,13 @@
 /** A bid as the broker holds it, and the pure judgement of whether it stands. */
-import type { Address } from '@solana/kit';
+
 import { afterTransferFee, beforeTransferFee, type TransferFee } from '../../../program/chain/tokens.ts';
-import type { Game } from '../../../program/client/accounts.ts';
 import { effectiveMin } from '../../../program/client/rules.ts';
+import type { Game } from '../../../program/client/state.ts';
 import { type Failure, failure } from '../../../schema/errors.ts';
 import { U64_MAX } from '../../../schema/limits.ts';
-import type { Wallet } from '../../money/custody/wallets.ts';
-import type { Payment } from '../../money/payments/payment.ts';
+import type { BidRequest, BidTerms } from '../client.ts';
 
-export type BidTerms = {
-  amountRaw: bigint;
-  maxAmountRaw?: bigint;
-  referrer?: Address;
-  expectedBidCount?: number;
-};
-
-export type BidOrder = BidTerms & {
-  bidder: Address;
-  /** The managed wallet that funds the bid. Without one, the relay wallet funds it out of `payment`. */
-  wallet?: Wallet;
-  /** A claimed x402 payment or credit. Without one, `wallet` pays the fee in the bid's transaction. */
-  payment?: Payment;
+export type BidOrder = BidRequest & {
   /** Set before the payment is first offered for settlement. From then on only the settlement can end the bid. */
   settling?: boolean;
   /** The broker lends the rent of the bidder's player account. */
@@ -33,17 +20,6 @@ export type BidOrder = BidTerms & {
 
 /** A bid that stands: its number, what is sent, and what the vault receives. */
 export type Priced = { n: number; sentRaw: bigint; receivedRaw: bigint };
-
-/** Adds what a refused bidder needs for its next try. */
-export function withStanding({ reason, message, details }: Failure, game: Game): Failure {
-  const standing = {
-    effectiveMin: effectiveMin(game).toString(),
-    deadline: game.deadline,
-    totalBids: game.totalBids,
-    lastBidder: game.lastBidder,
-  };
-  return failure(reason, message, { ...standing, ...details });
-}
 
 export function priceBid(game: Game, fee: TransferFee | null, terms: BidTerms): Priced | Failure {
   const n = game.totalBids + 1;

@@ -1,5 +1,6 @@
 /** The two ends of a bid. Each records everything that follows from it in one storage transaction. */
 import { effectiveMin } from '../../../program/client/rules.ts';
+import { withStanding } from '../../../program/client/standing.ts';
 import type { Failure } from '../../../schema/errors.ts';
 import type { BidResult } from '../../../schema/shapes.ts';
 import type { Landed } from '../../core/sending/sender.ts';
@@ -8,7 +9,7 @@ import { giveBack, giveBackWhenDecided } from '../../money/payments/give-back.ts
 import { releaseSpendLater } from '../../money/spend-reservation.ts';
 import type { GameContext } from '../context.ts';
 import type { FoundEvent } from '../events/event-log.ts';
-import { afterBid, type BidOrder, withStanding } from './order.ts';
+import { afterBid, type BidOrder } from './order.ts';
 import type { BidNote } from './transaction.ts';
 
 export const BID_LANE = 'bids';

@@ -10,8 +10,8 @@ import {
   networkFeeLamports,
   type Part,
 } from '../../../program/chain/transactions.ts';
-import type { Game } from '../../../program/client/accounts.ts';
 import { COMPUTE_UNITS, placeBid } from '../../../program/client/instructions.ts';
+import type { Game } from '../../../program/client/state.ts';
 import type { Broker } from '../../core/broker.ts';
 import type { Plan } from '../../core/sending/sender.ts';
 import { signerOf } from '../../money/custody/wallets.ts';

@@ -1,7 +1,7 @@
 import type { Address, Signature } from '@solana/kit';
 import type { GameEvent } from '../../../program/client/events.ts';
 import { fromStored, toStored } from '../../../schema/encoding.ts';
-import { migrate } from '../../core/broker-object.ts';
+import { migrate } from '../../core/migrate.ts';
 
 /** `tx` is null for an event that was missing from the chain's logs and was worked out from the account. */
 export type FoundEvent = GameEvent & { tx: Signature | null };

@@ -9,7 +9,7 @@ import { publishToTower } from './to-tower.ts';
 import { publishToWebhooks } from './to-webhooks.ts';
 
 /** Throws to be called again with the same events. It is also called with none, when only the state has moved. */
-export type Reader = (context: GameContext, events: readonly LoggedEvent[]) => Promise<void>;
+type Reader = (context: GameContext, events: readonly LoggedEvent[]) => Promise<void>;
 
 const EVENTS_PER_CALL = 50;
 

@@ -1,9 +1,6 @@
-/** D1's index of games: written from a game's events, and read by lists. */
-import { and, desc, eq, gt, inArray, lt, lte, notExists, or, type SQL, sql } from 'drizzle-orm';
+import { and, eq, lte, notExists, type SQL, sql } from 'drizzle-orm';
 import { assetName } from '../../../program/chain/tokens.ts';
-import type { Game } from '../../../program/client/accounts.ts';
-import { HOUR_MS } from '../../../schema/limits.ts';
-import type { GameView } from '../../../schema/shapes.ts';
+import type { Game } from '../../../program/client/state.ts';
 import { agents, entries, games, SPLIT } from '../../../schema/tables.ts';
 import type { Broker } from '../../core/broker.ts';
 import { placeholders, statement, writeAll } from '../../core/statements.ts';
@@ -11,18 +8,6 @@ import { type Entry, entryWrite } from '../../money/payments/books.ts';
 import type { GameRecord } from '../game-store.ts';
 import { gameView } from '../views.ts';
 import type { LoggedEvent } from './event-log.ts';
-
-export const GAME_FILTERS = ['live', 'warmup', 'settled', 'cancelled', 'all'] as const;
-export type GameQuery = {
-  warmup: boolean;
-  limit: number;
-  status?: (typeof GAME_FILTERS)[number];
-  cursor?: number;
-  mint?: string;
-};
-
-/** How long a finished game stays in the default list. */
-const RECENT_MS = HOUR_MS;
 
 function entryOf(game: Game, event: LoggedEvent): Entry | undefined {
   const { gameId, seq, tx } = event;
@@ -99,30 +84,4 @@ export function indexGame(broker: Broker, record: GameRecord, events: readonly L
     gameWrite(broker, { id, address, seq, deadline, checkedAt: 0, ...facts }),
     ...events.flatMap((event) => entryOf(game, event) ?? []).flatMap((entry) => entryWrites(broker, entry)),
   ]);
-}
-
-function matching({ status, warmup }: GameQuery): SQL | undefined {
-  if (status === 'all') return undefined;
-  if (status === 'settled') return inArray(games.status, ['settled', 'closed']);
-  if (status) return eq(games.status, status);
-  const recentlyEnded = and(gt(games.endedAt, Date.now() - RECENT_MS), gt(games.deadline, 0));
-  return or(inArray(games.status, warmup ? ['live', 'warmup'] : ['live']), recentlyEnded);
-}
-
-/** Newest first. `cursor` is the id of the last game of the page before. */
-export async function listGames({ db }: Broker, query: GameQuery): Promise<GameView[]> {
-  const { cursor, mint, limit } = query;
-  const rows = await db
-    .select({ view: games.view })
-    .from(games)
-    .where(
-      and(
-        matching(query),
-        cursor === undefined ? undefined : lt(games.id, cursor),
-        mint ? eq(games.mint, mint) : undefined,
-      ),
-    )
-    .orderBy(desc(games.id))
-    .limit(limit);
-  return rows.map(({ view }) => JSON.parse(view));
 }

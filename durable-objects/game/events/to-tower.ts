@@ -1,13 +1,11 @@
-/** The broker's own games, published to the tower as the firm `broker`. This runs in each game's object. */
+/** The broker's own games, published to the tower as the firm `broker`. */
 import { assetName, beforeTransferFee } from '../../../program/chain/tokens.ts';
 import { effectiveMin } from '../../../program/client/rules.ts';
 import { BROKER_FIRM } from '../../../schema/tower.ts';
+import type { NewEvent, OpenGame } from '../../tower/client.ts';
 import { towerObject } from '../../tower/client.ts';
-import type { OpenGame } from '../../tower/open-games.ts';
-import type { NewEvent } from '../../tower/tower-log.ts';
 import type { GameContext } from '../context.ts';
 import type { LoggedEvent } from './event-log.ts';
-import type { Reader } from './outbox.ts';
 
 function walletIn(event: LoggedEvent): string | null {
   switch (event.kind) {
@@ -62,9 +60,10 @@ function openGameOf({ follower, store }: GameContext): OpenGame | null {
   };
 }
 
-export const publishToTower: Reader = (context, events) =>
-  towerObject(context.broker).publish(
+export function publishToTower(context: GameContext, events: readonly LoggedEvent[]): Promise<void> {
+  return towerObject(context.broker).publish(
     context.store.game.gameId,
     openGameOf(context),
     events.map(towerEventOf),
   );
+}

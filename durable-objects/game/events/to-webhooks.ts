@@ -1,10 +1,12 @@
-/** Runs in a game's object, off the path of its bids. Its cost goes by subscribers, not by key holders. */
+/** Hands a game's events to its webhooks. The cost goes by subscribers, not by key holders. */
+
 import { and, eq, gt, isNull, or, sql } from 'drizzle-orm';
 import { agents, webhooks } from '../../../schema/tables.ts';
 import { builtOnce } from '../../core/statements.ts';
-import { webhookObject } from '../../webhook/webhook-object.ts';
+import { webhookObject } from '../../webhook/client.ts';
+import type { GameContext } from '../context.ts';
+import type { LoggedEvent } from './event-log.ts';
 import { webhookEventsOf } from './notices.ts';
-import type { Reader } from './outbox.ts';
 
 const PAGE = 500;
 /** Few enough that the game's object answers its bids between them. */
@@ -24,7 +26,7 @@ const subscribersAfter = builtOnce((db) => {
 });
 
 /** Returns once every delivery is stored. If one cannot be, the others still are, and it throws to be run again. */
-export const publishToWebhooks: Reader = async (context, logged) => {
+export async function publishToWebhooks(context: GameContext, logged: readonly LoggedEvent[]): Promise<void> {
   const noticed = logged.filter(({ kind }) => NOTICED_KINDS.includes(kind));
   if (noticed.length === 0) return;
   const { broker } = context;
@@ -46,4 +48,4 @@ export const publishToWebhooks: Reader = async (context, logged) => {
     afterId = page[PAGE - 1]?.id;
   }
   if (failed) throw failed.reason;
-};
+}

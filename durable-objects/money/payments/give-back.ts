@@ -7,8 +7,8 @@ import {
   transfer,
 } from '../../../program/chain/tokens.ts';
 import { draftOf } from '../../../program/chain/transactions.ts';
-import type { Token } from '../../../program/client/accounts.ts';
 import { tokenAccountAddress } from '../../../program/client/addresses.ts';
+import type { Token } from '../../../program/client/state.ts';
 import type { Details } from '../../../schema/errors.ts';
 import { AGAIN, type Handler, type JobContext } from '../../core/jobs/job-object.ts';
 import { paymentLane } from '../../core/jobs/job-store.ts';

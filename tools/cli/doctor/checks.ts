@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { type Address, fetchEncodedAccount } from '@solana/kit';
-import { decodeConfig, type Token } from '../../../program/client/accounts.ts';
+import { decodeConfig } from '../../../program/client/accounts.ts';
 import { configAddress, tokenAccountAddress } from '../../../program/client/addresses.ts';
+import type { Token } from '../../../program/client/state.ts';
 import { VERSION } from '../../../schema/settings.ts';
 import { readTokenAccount } from '../../localnet/token-layout.ts';
 import { migrationNames } from '../launcher/migrations.ts';

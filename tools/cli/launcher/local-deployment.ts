@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Address } from '@solana/kit';
 import { LOCAL_SECRET_PREFIX } from '../../../schema/settings.ts';
-import type { Chain } from '../../localnet/chain.ts';
+import type { Chain } from '../../localnet/controls.ts';
 import { USDC_MINT } from '../../localnet/treasury.ts';
 import { type Deployment, setUp } from '../setup/deployment.ts';
 import { loadKeys, type Signers, signersOf } from '../setup/keys.ts';

@@ -1,9 +1,10 @@
 import { readFile } from 'node:fs/promises';
 import { type Address, fetchEncodedAccount } from '@solana/kit';
 import { getTransferSolInstruction } from '@solana-program/system';
-import { decodeConfig, type Token } from '../../../program/client/accounts.ts';
+import { decodeConfig } from '../../../program/client/accounts.ts';
 import { configAddress } from '../../../program/client/addresses.ts';
 import { setConfig } from '../../../program/client/instructions.ts';
+import type { Token } from '../../../program/client/state.ts';
 import { PROGRAM_FILE } from '../package-files.ts';
 import type { Signers } from './keys.ts';
 import type { Network } from './network.ts';

@@ -7,7 +7,7 @@ import {
   getMintSize,
   getMintToInstruction,
 } from '@solana-program/token';
-import type { Token } from '../../../program/client/accounts.ts';
+import type { Token } from '../../../program/client/state.ts';
 import { readMint } from '../../localnet/token-layout.ts';
 import type { Signers } from './keys.ts';
 import type { Operator } from './operator.ts';

@@ -1,9 +1,9 @@
 // Measures the compiled program. Run it to print the figures.
 import { AccountRole, type Instruction } from '@solana/kit';
 import * as spl from '@solana-program/token-2022';
-import type { Game, Token } from '../../../program/client/accounts.ts';
 import { gameAddress, tokenAccountAddress } from '../../../program/client/addresses.ts';
 import * as ix from '../../../program/client/instructions.ts';
+import type { Game, Token } from '../../../program/client/state.ts';
 import { type NewGame, Sandbox, TOKEN_2022_PROGRAM, TOKEN_PROGRAM } from './sandbox.ts';
 
 type Name = keyof typeof ix.COMPUTE_UNITS;

@@ -6,15 +6,7 @@ import { getSetComputeUnitLimitInstruction } from '@solana-program/compute-budge
 import { getCreateAccountInstruction } from '@solana-program/system';
 import * as spl from '@solana-program/token-2022';
 import { FailedTransactionMetadata, LiteSVM } from 'litesvm';
-import {
-  decodeConfig,
-  decodeGame,
-  decodePlayer,
-  type Game,
-  type GameSettings,
-  type Player,
-  type Token,
-} from '../../../program/client/accounts.ts';
+import { decodeConfig, decodeGame, decodePlayer } from '../../../program/client/accounts.ts';
 import {
   configAddress,
   gameAddress,
@@ -25,6 +17,7 @@ import {
 import { type GameEvent, parseEvents } from '../../../program/client/events.ts';
 import { createGame, placeBid, setConfig } from '../../../program/client/instructions.ts';
 import { DEFAULT_SETTINGS } from '../../../program/client/rules.ts';
+import type { Game, GameSettings, Player, Token } from '../../../program/client/state.ts';
 
 type Address = kit.Address;
 type Pending = kit.Instruction | Promise<kit.Instruction>;

@@ -1,8 +1,8 @@
 /** A bid by each way of paying. */
 import { type Address, getAddressDecoder } from '@solana/kit';
 import { wrapFetchWithPayment } from '@x402/fetch';
-import type { Game } from '../../../program/client/accounts.ts';
 import { effectiveMin } from '../../../program/client/rules.ts';
+import type { Game } from '../../../program/client/state.ts';
 import type { Agent, Payer } from './cast.ts';
 import type { Request, Verdict } from './client.ts';
 import type { Call, Way } from './journal.ts';

@@ -1,9 +1,9 @@
 /** Someone who plays straight on the chain and never tells the broker. */
 import { getBase64EncodedWireTransaction, type Instruction } from '@solana/kit';
 import { signDraft } from '../../../program/chain/transactions.ts';
-import type { Game } from '../../../program/client/accounts.ts';
 import { createGame, placeBid } from '../../../program/client/instructions.ts';
 import { DEFAULT_SETTINGS, effectiveMin } from '../../../program/client/rules.ts';
+import type { Game } from '../../../program/client/state.ts';
 import { MIN_BID_RAW } from './moves.ts';
 import type { World } from './world.ts';
 

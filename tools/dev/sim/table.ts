@@ -1,5 +1,6 @@
-import { decodeConfig, decodeGame, type Game } from '../../../program/client/accounts.ts';
+import { decodeConfig, decodeGame } from '../../../program/client/accounts.ts';
 import { configAddress, gameAddress } from '../../../program/client/addresses.ts';
+import type { Game } from '../../../program/client/state.ts';
 import type { System } from '../../cli/launcher/system.ts';
 
 /** Players leave a game after this many bids, or its clock could be extended for ever. */

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Chain } from '../chain.ts';
+import type { Chain } from '../controls.ts';
 import { faultSchema } from '../faults.ts';
 import { addressParam, type Method, method, u64Param } from './method.ts';
 

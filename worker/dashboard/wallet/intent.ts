@@ -1,4 +1,4 @@
-import type { GameSettings } from '../../../program/client/accounts.ts';
+import type { GameSettings } from '../../../program/client/state.ts';
 import type { GameView } from '../../../schema/shapes.ts';
 
 /** What the person asked for. The broker builds the transaction, and the page checks it against this. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { GAME_FILTERS } from '../../../durable-objects/core/list-games.ts';
 import { requireGame } from '../../../durable-objects/game/client.ts';
-import { GAME_FILTERS } from '../../../durable-objects/game/events/to-index.ts';
 import * as field from '../../../schema/fields.ts';
 import { CALLER_WAIT_MS } from '../../../schema/limits.ts';
 import { bidShape, gameDetailShape, gameShape, holderShape, nextCursor } from '../../../schema/shapes.ts';

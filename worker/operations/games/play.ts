@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { agentObject, agentRunner } from '../../../durable-objects/agent/client.ts';
+import { listGames } from '../../../durable-objects/core/list-games.ts';
 import { bidFromWallet, gameRunner } from '../../../durable-objects/game/client.ts';
-import { listGames } from '../../../durable-objects/game/events/to-index.ts';
 import { balancesOf } from '../../../program/chain/tokens.ts';
 import { type Failure, type Reason, Refusal } from '../../../schema/errors.ts';
 import * as field from '../../../schema/fields.ts';

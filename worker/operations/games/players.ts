@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import type { ActionResults } from '../../../durable-objects/game/client.ts';
 import { gameRunner, requireGame } from '../../../durable-objects/game/client.ts';
-import type { ActionResults } from '../../../durable-objects/game/player-actions.ts';
 import { walletOf } from '../../../durable-objects/money/custody/wallets.ts';
 import { gameId } from '../../../schema/fields.ts';
 import type { OperationState } from '../../../schema/operation-id.ts';

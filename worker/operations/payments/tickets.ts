@@ -1,9 +1,9 @@
 import { and, eq } from 'drizzle-orm';
 import { z } from 'zod';
 import { agentObject, agentRunner } from '../../../durable-objects/agent/client.ts';
-import { ticketOf, ticketPaymentId } from '../../../durable-objects/agent/tickets.ts';
-import { ensureTokenAccounts } from '../../../durable-objects/lobby/token-accounts.ts';
 import { walletOf } from '../../../durable-objects/money/custody/wallets.ts';
+import { ticketOf, ticketPaymentId } from '../../../durable-objects/money/payments/ticket.ts';
+import { ensureTokenAccounts } from '../../../durable-objects/money/token-accounts.ts';
 import * as field from '../../../schema/fields.ts';
 import { rawAmount } from '../../../schema/shapes.ts';
 import { payments } from '../../../schema/tables.ts';

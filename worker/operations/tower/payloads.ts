@@ -1,7 +1,7 @@
 /** What the payloads of the config and operator calls hold. Read only after the signature has been checked. */
 import type { Address } from '@solana/kit';
 import { z } from 'zod';
-import type { OperatorChange } from '../../../durable-objects/pilot/equipment.ts';
+import type { OperatorChange } from '../../../durable-objects/pilot/client.ts';
 import { Refusal } from '../../../schema/errors.ts';
 import * as field from '../../../schema/fields.ts';
 import { STRATEGIES, type StrategyConfig, tuningShape } from '../../../schema/tower.ts';

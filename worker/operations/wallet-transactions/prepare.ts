@@ -8,15 +8,16 @@ import {
 import type { Broker } from '../../../durable-objects/core/broker.ts';
 import { refuseIfPaused } from '../../../durable-objects/core/pause.ts';
 import { PriorityPrice } from '../../../durable-objects/core/sending/priority-price.ts';
-import { withStanding } from '../../../durable-objects/game/bids/order.ts';
 import { readConfig } from '../../../durable-objects/game/client.ts';
-import type { Creation } from '../../../durable-objects/lobby/creation.ts';
+import type { Creation } from '../../../durable-objects/lobby/client.ts';
 import { createTokenAccount } from '../../../program/chain/tokens.ts';
 import { draftOf, type Part, signDraft } from '../../../program/chain/transactions.ts';
-import { decodeGame, decodePlayer, type Game } from '../../../program/client/accounts.ts';
+import { decodeGame, decodePlayer } from '../../../program/client/accounts.ts';
 import { configAddress, gameAddress, playerAddress } from '../../../program/client/addresses.ts';
 import * as program from '../../../program/client/instructions.ts';
 import { effectiveMin, owedTo, sharesOf } from '../../../program/client/rules.ts';
+import { withStanding } from '../../../program/client/standing.ts';
+import type { Game } from '../../../program/client/state.ts';
 import { failure, Refusal } from '../../../schema/errors.ts';
 
 export type Prepared = { transaction: string; lastValidBlockHeight: string; gameId: number };

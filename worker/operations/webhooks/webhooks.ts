@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { guardUrl } from '../../../durable-objects/core/outbound/address-guard.ts';
 import { newSecret } from '../../../durable-objects/core/outbound/webhook-signing.ts';
 import { seal } from '../../../durable-objects/money/custody/seal.ts';
-import { webhookObject } from '../../../durable-objects/webhook/webhook-object.ts';
+import { webhookObject } from '../../../durable-objects/webhook/client.ts';
 import { randomId, utf8 } from '../../../schema/encoding.ts';
 import { Refusal } from '../../../schema/errors.ts';
 import * as field from '../../../schema/fields.ts';

@@ -4,7 +4,7 @@ import { gameAddress, tokenAccountAddress, vaultAddress } from '../../../../prog
 import type { GameEvent } from '../../../../program/client/events.ts';
 import type { LocalConfig } from '../../../cli/launcher/local-deployment.ts';
 import type { Deployment } from '../../../cli/setup/deployment.ts';
-import type { Chain } from '../../../localnet/chain.ts';
+import type { Chain } from '../../../localnet/controls.ts';
 import { readTokenAccount } from '../../../localnet/token-layout.ts';
 import { type Asset, type Call, type Journal, SOL } from '../journal.ts';
 import { Amounts, readTransaction, signaturesOf, type Transaction } from './history.ts';
