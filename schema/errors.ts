@@ -93,6 +93,17 @@ export const REASONS = {
     message:
       'The wallet cannot take this payout: its token account is missing or frozen, or the SOL is too little to open it.',
   },
+  account_frozen: {
+    code: 26,
+    status: 409,
+    message: "A token account is frozen. Only the mint's authority can thaw it.",
+  },
+  fence_moved: {
+    code: 27,
+    status: 409,
+    retriable: true,
+    message: "Another of the broker's batches ran first. Nothing was charged. Try again.",
+  },
 
   invalid_input: { status: 400, message: 'The request is not valid.' },
   body_too_large: { status: 413, message: 'The body is over 64 KiB. Send less.' },
@@ -145,10 +156,6 @@ export const REASONS = {
     message: 'The broker met an error of its own. Repeat the call with the same idempotency key.',
   },
   transaction_failed: { status: 409, message: 'The chain refused the transaction. See details.cause.' },
-  account_frozen: {
-    status: 409,
-    message: "A token account is frozen. Only the mint's authority can thaw it.",
-  },
 
   spend_limit: { status: 403, message: 'The bid is over one of your limits. See get_me, and set_limits.' },
   drips_exhausted: { status: 403, message: 'This agent has had all its drips. Fund its wallet yourself.' },

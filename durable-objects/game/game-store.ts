@@ -1,6 +1,5 @@
 import type { Signature } from '@solana/kit';
-import type { TransferFee } from '../../program/chain/tokens.ts';
-import type { Game } from '../../program/client/state.ts';
+import type { Game, TransferFee } from '../../program/client/state.ts';
 import { fromStored, toStored } from '../../schema/encoding.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { migrate } from '../core/migrate.ts';

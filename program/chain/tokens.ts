@@ -1,4 +1,5 @@
 /** Reading and moving an asset: a Token or Token-2022 mint, or SOL, which is written as a null token. */
+
 import { type Address, type TransactionSigner, unwrapOption } from '@solana/kit';
 import { getTransferSolInstruction } from '@solana-program/system';
 import { TOKEN_PROGRAM_ADDRESS } from '@solana-program/token';
@@ -13,7 +14,7 @@ import {
   TOKEN_2022_PROGRAM_ADDRESS,
 } from '@solana-program/token-2022';
 import { tokenAccountAddress } from '../client/addresses.ts';
-import type { Token } from '../client/state.ts';
+import type { Token, TransferFee } from '../client/state.ts';
 import type { Chain, ChainAccount } from './chain.ts';
 import type { Part } from './transactions.ts';
 
@@ -30,7 +31,6 @@ const ACCOUNT_TYPE = 2;
 /** Measured on the compiled token programs, with room for extensions and for the search for an address's bump. */
 const UNITS = { transferSol: 300, transferToken: 8000, createAccount: 60_000, closeAccount: 12_000 };
 
-export type TransferFee = { bps: number; maxRaw: bigint };
 export type Mint = { token: Token; transferFee: TransferFee | null };
 export type Holding = { amountRaw: bigint; frozen: boolean; withheldRaw: bigint };
 

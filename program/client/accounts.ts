@@ -29,8 +29,8 @@ function requireHeader(data: ReadonlyUint8Array, discriminator: number, name: st
 
 export function decodeConfig(data: ReadonlyUint8Array): Config {
   requireHeader(data, CONFIG_DISCRIMINATOR, 'config');
-  const { devWallet, minRoundSec, gameCount } = getConfigDecoder().decode(data);
-  return { devWallet, minRoundSec, gameCount: Number(gameCount) };
+  const { devWallet, minRoundSec, gameCount, fenceKey } = getConfigDecoder().decode(data);
+  return { devWallet, minRoundSec, gameCount: Number(gameCount), fenceKey: unwrapOption(fenceKey) };
 }
 
 export function decodeGame(programId: Address, address: Address, data: ReadonlyUint8Array): Game {

@@ -13,16 +13,23 @@ const UPGRADEABLE_LOADER = 'BPFLoaderUpgradeab1e11111111111111111111111' as Addr
 // Deriving takes about a millisecond. The cache holds values, because a Worker must not await a
 // promise that another request made.
 const CACHE_SIZE = 10_000;
-const cache = new Map<string, Address>();
+const cache = new Map<string, ProgramDerivedAddress>();
 
-async function cached(key: string, derive: () => Promise<ProgramDerivedAddress>): Promise<Address> {
-  const address = cache.get(key) ?? (await derive())[0];
+async function cachedPda(
+  key: string,
+  derive: () => Promise<ProgramDerivedAddress>,
+): Promise<ProgramDerivedAddress> {
+  const found = cache.get(key) ?? (await derive());
   // A Map keeps insertion order, so its first key is the least recently used.
   cache.delete(key);
-  cache.set(key, address);
+  cache.set(key, found);
   const [oldest] = cache.keys();
   if (oldest && cache.size > CACHE_SIZE) cache.delete(oldest);
-  return address;
+  return found;
+}
+
+async function cached(key: string, derive: () => Promise<ProgramDerivedAddress>): Promise<Address> {
+  return (await cachedPda(key, derive))[0];
 }
 
 function fromAddresses(programAddress: Address, ...seeds: Address[]): Promise<Address> {
@@ -48,10 +55,19 @@ export function vaultAddress(programId: Address, game: Address): Promise<Address
   return cached(`${programId} vault ${game}`, () => findVaultPda({ game }, { programAddress: programId }));
 }
 
-export function playerAddress(programId: Address, game: Address, wallet: Address): Promise<Address> {
-  return cached(`${programId} player ${game} ${wallet}`, () =>
+/** The address with its bump. */
+export function playerPda(
+  programId: Address,
+  game: Address,
+  wallet: Address,
+): Promise<ProgramDerivedAddress> {
+  return cachedPda(`${programId} player ${game} ${wallet}`, () =>
     findPlayerPda({ game, wallet }, { programAddress: programId }),
   );
+}
+
+export async function playerAddress(programId: Address, game: Address, wallet: Address): Promise<Address> {
+  return (await playerPda(programId, game, wallet))[0];
 }
 
 /** The owner's associated token account. */

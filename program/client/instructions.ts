@@ -35,6 +35,7 @@ export const COMPUTE_UNITS = {
   closePlayer: 1_500,
   closeGame: 55_000,
   cancelGame: 55_000,
+  setFenceKey: 35_000,
 } as const satisfies Record<string, number>;
 
 const at = ({ programId }: { programId: Address }) => ({ programAddress: programId });
@@ -65,17 +66,19 @@ async function closingAccounts(game: Game) {
 }
 
 /**
- * Leaves the payees at these positions writable only where they may be paid lamports. A payee is
- * any address, and kit will not compile a transaction that writes to a program it calls, so one
- * hostile referrer would otherwise sink every instruction that shares its transaction.
+ * A payee is writable only where it may be paid lamports. It is any address, and kit will not
+ * compile a transaction that writes to a program it calls, so one hostile referrer would otherwise
+ * sink every instruction that shares its transaction.
  */
+export function payeeRole(game: Game, payee: Address): AccountRole {
+  const isProgram = payee === game.programId || COMMON_PROGRAMS.includes(payee);
+  return game.token || isProgram ? AccountRole.READONLY : AccountRole.WRITABLE;
+}
+
 function withPayees(game: Game, positions: number[], instruction: Instruction): Instruction {
-  const accounts = instruction.accounts?.map((account, i) => {
-    const isProgram = account.address === game.programId || COMMON_PROGRAMS.includes(account.address);
-    return positions.includes(i) && (game.token || isProgram)
-      ? { ...account, role: AccountRole.READONLY }
-      : account;
-  });
+  const accounts = instruction.accounts?.map((account, i) =>
+    positions.includes(i) ? { ...account, role: payeeRole(game, account.address) } : account,
+  );
   return { ...instruction, accounts };
 }
 
@@ -89,6 +92,17 @@ export async function setConfig(input: {
   const config = await configAddress(input.programId);
   const programData = await programDataAddress(input.programId);
   return generated.getSetConfigInstruction({ ...input, config, programData }, at(input));
+}
+
+/** `authority` is the upgrade authority or the current fence key. */
+export async function setFenceKey(input: {
+  programId: Address;
+  authority: TransactionSigner;
+  fenceKey: Address;
+}): Promise<Instruction> {
+  const config = await configAddress(input.programId);
+  const programData = await programDataAddress(input.programId);
+  return generated.getSetFenceKeyInstruction({ ...input, config, programData }, at(input));
 }
 
 /** A doubling game needs `initialBidRaw`, and reads only `roundDurationSec` from the settings. */

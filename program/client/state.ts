@@ -3,7 +3,13 @@ import type { Address } from '@solana/kit';
 
 export type Token = { mint: Address; tokenProgram: Address; decimals: number };
 
-export type Config = { devWallet: Address; minRoundSec: number; gameCount: number };
+export type Config = {
+  devWallet: Address;
+  minRoundSec: number;
+  gameCount: number;
+  /** The only key that may run a batch. */
+  fenceKey: Address | null;
+};
 
 export type GameSettings = {
   minBidRaw: bigint;
@@ -70,3 +76,5 @@ export type Player = {
   markRaw: bigint;
   bankedRaw: bigint;
 };
+
+export type TransferFee = { bps: number; maxRaw: bigint };

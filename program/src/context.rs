@@ -17,7 +17,14 @@ pub struct Context<'a> {
 ///
 /// # Safety
 /// Every bit pattern must be a valid value.
-pub unsafe trait Args: Copy {}
+pub unsafe trait Args: Copy {
+    #[inline(always)]
+    fn read(data: &[u8]) -> Result<Self> {
+        require(data.len() == size_of::<Self>(), Error::InvalidInstruction)?;
+        // SAFETY: the length was just checked, and `Args` admits any bytes.
+        Ok(unsafe { data.as_ptr().cast::<Self>().read_unaligned() })
+    }
+}
 
 // SAFETY: any bits make an integer, and `()` has none.
 unsafe impl Args for () {}
@@ -26,9 +33,15 @@ unsafe impl Args for u8 {}
 impl Context<'_> {
     #[inline(always)]
     pub fn args<T: Args>(&self) -> Result<T> {
-        require(self.data.len() == size_of::<T>(), Error::InvalidInstruction)?;
-        // SAFETY: the length was just checked, and `Args` admits any bytes.
-        Ok(unsafe { self.data.as_ptr().cast::<T>().read_unaligned() })
+        T::read(self.data)
+    }
+
+    /// For an instruction whose data goes on after its arguments.
+    #[inline(always)]
+    pub fn args_and_rest<T: Args>(&self) -> Result<(T, &[u8])> {
+        let split = self.data.split_at_checked(size_of::<T>());
+        let (args, rest) = split.ok_or(Error::InvalidInstruction)?;
+        Ok((T::read(args)?, rest))
     }
 
     #[inline(always)]

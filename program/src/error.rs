@@ -2,12 +2,14 @@ use pinocchio::error::ProgramError;
 
 pub type Result<T = ()> = core::result::Result<T, Error>;
 
-/// Codes are only ever added. They start at 6001 because the System and Token programs' own small
-/// codes surface through a call in the same way.
+/// The System and Token programs' own small codes surface through a call in the same way as ours.
+pub const FIRST_CODE: u32 = 6001;
+
+/// Codes are only ever added.
 #[derive(Clone, Copy)]
 #[repr(u32)]
 pub enum Error {
-    BelowMinimum = 6001,
+    BelowMinimum = FIRST_CODE,
     Expired,
     NotExpired,
     BidCountMismatch,
@@ -32,6 +34,8 @@ pub enum Error {
     InvalidInstruction,
     InsufficientBalance,
     CannotReceive,
+    AccountFrozen,
+    FenceMoved,
 }
 
 /// A called program that fails ends the transaction itself. What Pinocchio hands back is only a

@@ -1,6 +1,8 @@
 //! Last-bidder-wins games. The rules are in docs/rules.md, the interface in docs/program.md.
 #![no_std]
 
+mod authority;
+mod bidding;
 mod context;
 mod error;
 mod events;
@@ -11,11 +13,12 @@ mod pda;
 mod state;
 mod sysvars;
 mod token;
+mod transfer_fee;
 mod vault;
 
 use pinocchio::{error::ProgramError, AccountView, Address, ProgramResult};
 
-pinocchio::program_entrypoint!(process, 16);
+pinocchio::program_entrypoint!(process, { instructions::MAX_ACCOUNTS });
 // bnum links `alloc`, though nothing here allocates.
 pinocchio::no_allocator!();
 

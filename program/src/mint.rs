@@ -2,18 +2,16 @@
 
 use crate::{
     error::{require, Error, Result},
-    token::{self, ACCOUNT_LEN, TOKEN_2022_PROGRAM, TOKEN_PROGRAM},
+    token::{self, ACCOUNT_LEN, DECIMALS_AT, TOKEN_2022_PROGRAM, TRANSFER_FEE},
 };
 use pinocchio::{AccountView, Address};
 
 const MINT_LEN: usize = 82;
-const DECIMALS_AT: usize = 44;
 const INITIALIZED_AT: usize = 45;
 const MINT_ACCOUNT_TYPE: u8 = 1;
 /// A token account with the extension that holds withheld fees.
 const FEE_ACCOUNT_LEN: usize = 178;
 
-const TRANSFER_FEE: u16 = 1;
 const DEFAULT_ACCOUNT_STATE: u16 = 6;
 /// Extensions that can neither stop a transfer nor take from the vault.
 const HARMLESS: [u16; 11] = [
@@ -37,8 +35,7 @@ pub struct Mint {
 
 #[inline(never)]
 pub fn vet(mint: &AccountView, token_program: &Address) -> Result<Mint> {
-    let known = *token_program == TOKEN_PROGRAM || *token_program == TOKEN_2022_PROGRAM;
-    require(known, Error::WrongAccount)?;
+    token::require_token_program(token_program)?;
     require(mint.owned_by(token_program), Error::UnsupportedMint)?;
     let data = mint.try_borrow()?;
     let extended =

@@ -15,6 +15,10 @@ pub fn now() -> Result<u64> {
     Ok(Clock::get()?.unix_timestamp.max(0) as u64)
 }
 
+pub fn epoch() -> Result<u64> {
+    Ok(Clock::get()?.epoch)
+}
+
 /// Pinocchio's `Rent` multiplies in a way that does not link, and ignores the two-year threshold
 /// that clusters have until SIMD-0194 folds it into the rate.
 pub fn rent_minimum(space: usize) -> Result<u64> {

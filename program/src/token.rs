@@ -1,7 +1,13 @@
-//! Reading Token and Token-2022 accounts, which share their first 165 bytes.
+//! Token and Token-2022 accounts, which share their first 165 bytes, and transfers between them.
 
 use crate::error::{require, Error, Result};
-use pinocchio::{account::Ref, AccountView, Address};
+use pinocchio::{
+    account::Ref,
+    address::address_eq,
+    cpi::{invoke_signed, Signer},
+    instruction::{InstructionAccount, InstructionView},
+    AccountView, Address,
+};
 
 pub const TOKEN_PROGRAM: Address =
     Address::from_str_const("TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA");
@@ -15,8 +21,13 @@ pub const MEMO_PROGRAM: Address =
 pub const ACCOUNT_LEN: usize = 165;
 /// The state of an account that is neither blank nor frozen.
 pub const ACTIVE: u8 = 1;
+pub const DECIMALS_AT: usize = 44;
+const TRANSFER_CHECKED: u8 = 12;
+
+pub const TRANSFER_FEE: u16 = 1;
 pub const WITHHELD_FEES: u16 = 2;
 pub const REQUIRED_MEMO: u16 = 8;
+const CPI_GUARD: u16 = 11;
 
 #[repr(C, packed)]
 pub struct TokenAccount {
@@ -56,4 +67,70 @@ pub fn extension_is_set(account: &AccountView, wanted: u16) -> Result<bool> {
     let data = account.try_borrow()?;
     let mut all = extensions(&data);
     Ok(all.any(|(kind, value)| kind == wanted && value.iter().any(|&byte| byte != 0)))
+}
+
+pub fn require_token_program(program: &Address) -> Result {
+    let known = address_eq(program, &TOKEN_PROGRAM) || address_eq(program, &TOKEN_2022_PROGRAM);
+    require(known, Error::WrongAccount)
+}
+
+pub fn decimals_of(mint: &AccountView) -> Result<u8> {
+    let data = mint.try_borrow()?;
+    data.get(DECIMALS_AT).copied().ok_or(Error::WrongAccount)
+}
+
+pub struct Transfer<'a> {
+    pub program: &'a AccountView,
+    pub mint: &'a AccountView,
+    pub from: &'a AccountView,
+    pub to: &'a AccountView,
+    pub authority: &'a AccountView,
+}
+
+impl Transfer<'_> {
+    /// Says, without a call, why the owner of `from` could not send `amount`.
+    #[inline(never)]
+    pub fn vet(&self, amount: u64) -> Result {
+        require_token_program(self.program.address())?;
+        let from = self.holding(self.from).ok_or(Error::InsufficientBalance)?;
+        let is_funded = address_eq(&from.owner, self.authority.address()) && from.amount >= amount;
+        require(is_funded, Error::InsufficientBalance)?;
+        // The CPI guard keeps any program from moving what its owner signs for.
+        let is_free = from.state == ACTIVE && !extension_is_set(self.from, CPI_GUARD)?;
+        require(is_free, Error::AccountFrozen)?;
+        let to = self.holding(self.to).ok_or(Error::CannotReceive)?;
+        require(to.state == ACTIVE, Error::AccountFrozen)?;
+        require(
+            !extension_is_set(self.to, REQUIRED_MEMO)?,
+            Error::CannotReceive,
+        )
+    }
+
+    #[inline(always)]
+    pub fn send(&self, amount: u64, decimals: u8, signers: &[Signer]) -> Result {
+        let mut data = [TRANSFER_CHECKED; 10];
+        data[1..9].copy_from_slice(&amount.to_le_bytes());
+        data[9] = decimals;
+        let accounts = [
+            InstructionAccount::writable(self.from.address()),
+            InstructionAccount::readonly(self.mint.address()),
+            InstructionAccount::writable(self.to.address()),
+            InstructionAccount::readonly_signer(self.authority.address()),
+        ];
+        let instruction = InstructionView {
+            program_id: self.program.address(),
+            accounts: &accounts,
+            data: &data,
+        };
+        let views = [self.from, self.mint, self.to, self.authority];
+        Ok(invoke_signed(&instruction, &views, signers)?)
+    }
+
+    /// The account's state, if it is a token account of this mint.
+    fn holding<'b>(&self, account: &'b AccountView) -> Option<Ref<'b, TokenAccount>> {
+        let held = TokenAccount::load(account).ok()?;
+        let is_ours = address_eq(&account.owner(), self.program.address())
+            && address_eq(&held.mint, self.mint.address());
+        is_ours.then_some(held)
+    }
 }

@@ -17,7 +17,6 @@ use pinocchio::{
 use pinocchio_system::instructions::Transfer;
 
 const CLOSE_ACCOUNT: u8 = 9;
-const TRANSFER_CHECKED: u8 = 12;
 const INITIALIZE_ACCOUNT_3: u8 = 18;
 const HARVEST_WITHHELD_FEES: [u8; 2] = [26, 4];
 
@@ -75,6 +74,16 @@ impl<'a> Vault<'a> {
         )?)
     }
 
+    /// The transfer that a deposit of tokens makes.
+    #[inline(always)]
+    pub fn deposit_of(
+        &self,
+        funder: &'a AccountView,
+        source: &'a AccountView,
+    ) -> token::Transfer<'a> {
+        self.transfer([source, self.account, funder])
+    }
+
     /// Returns what arrived, which a transfer fee makes less than `amount`.
     #[inline(always)]
     pub fn deposit(&self, funder: &AccountView, source: &AccountView, amount: u64) -> Result<u64> {
@@ -95,7 +104,8 @@ impl<'a> Vault<'a> {
             Error::InsufficientBalance,
         )?;
         let before = TokenAccount::load(self.account)?.amount;
-        self.transfer([source, self.account, funder], amount, &[])?;
+        self.deposit_of(funder, source)
+            .send(amount, self.decimals, &[])?;
         sub(TokenAccount::load(self.account)?.amount, before)
     }
 
@@ -116,8 +126,8 @@ impl<'a> Vault<'a> {
             };
             invoke::<0, &AccountView>(&memo, &[])?;
         }
-        let accounts = [self.account, to.token_account, self.game];
-        self.transfer(accounts, amount, &[Signer::from(&self.seeds())])
+        self.transfer([self.account, to.token_account, self.game])
+            .send(amount, self.decimals, &[Signer::from(&self.seeds())])
     }
 
     /// What is left once nothing is owed. Lamports too few for the dev wallet to hold do not count:
@@ -177,23 +187,14 @@ impl<'a> Vault<'a> {
     }
 
     #[inline(always)]
-    fn transfer(&self, accounts: [&AccountView; 3], amount: u64, signers: &[Signer]) -> Result {
-        let [from, to, authority] = accounts;
-        let mut data = [TRANSFER_CHECKED; 10];
-        data[1..9].copy_from_slice(&amount.to_le_bytes());
-        data[9] = self.decimals;
-        let accounts = [
-            writable(from),
-            readonly(self.mint),
-            writable(to),
-            signer(authority),
-        ];
-        let instruction = self.token_instruction(&accounts, &data);
-        Ok(invoke_signed(
-            &instruction,
-            &[from, self.mint, to, authority],
-            signers,
-        )?)
+    fn transfer(&self, [from, to, authority]: [&'a AccountView; 3]) -> token::Transfer<'a> {
+        token::Transfer {
+            program: self.token_program,
+            mint: self.mint,
+            from,
+            to,
+            authority,
+        }
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execute } from './execution.ts';
 import { type Fault, FaultSet, SEND_FAULTS } from './faults.ts';
+import { unitPriceOf } from './fees.ts';
 import type { Ledger } from './ledger.ts';
 import { accountMethods } from './methods/accounts.ts';
 import { blockMethods } from './methods/blocks.ts';
@@ -91,6 +92,7 @@ export class Dispatcher {
 
     const flaws: Partial<Node> = {};
     let runs = 1;
+    let leastMicroLamports = 0;
     let instead: Reply | Breakage | undefined;
     for (const { rule, removed } of this.faults.fire((fault) => isHit(fault, call))) {
       switch (rule.kind) {
@@ -117,6 +119,9 @@ export class Dispatcher {
         case 'late':
           flaws.forward ??= this.#landLater(rule.ms);
           break;
+        case 'full-blocks':
+          leastMicroLamports = Math.max(leastMicroLamports, rule.microLamports);
+          break;
         case 'stale':
           flaws.lagMs = rule.lagMs;
           break;
@@ -127,6 +132,11 @@ export class Dispatcher {
           instead = { broken: 'cut' };
       }
     }
+
+    const forward = flaws.forward ?? this.#land;
+    flaws.forward = (transaction, verifySignatures) => {
+      if (unitPriceOf(transaction.message) >= leastMicroLamports) forward(transaction, verifySignatures);
+    };
 
     if (runs === 2) this.answer(call, flaws);
     const reply = this.answer(call, flaws);

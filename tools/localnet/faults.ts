@@ -28,6 +28,8 @@ export const faultSchema = z.discriminatedUnion('kind', [
   fault('drop', {}),
   /** A send is accepted now and reaches the leader `ms` later. */
   fault('late', { ms: count }),
+  /** A send is accepted, and lands only if it offers this price for a compute unit, or more. */
+  fault('full-blocks', { microLamports: count }),
   fault('http', { status: z.int().min(200).max(599), retryAfterSec: count.optional() }),
   /** A JSON-RPC error. With `processed` the call takes effect all the same. */
   fault('error', {
@@ -50,7 +52,7 @@ export const faultSchema = z.discriminatedUnion('kind', [
 ]);
 export type Fault = z.infer<typeof faultSchema>;
 
-export const SEND_FAULTS: readonly Fault['kind'][] = ['drop', 'late', 'preflight'];
+export const SEND_FAULTS: readonly Fault['kind'][] = ['drop', 'late', 'full-blocks', 'preflight'];
 
 export type Armed<Rule> = {
   readonly id: number;

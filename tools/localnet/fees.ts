@@ -16,8 +16,7 @@ const PRECOMPILES = [
   'Secp256r1SigVerify1111111111111111111111111',
 ];
 
-/** What a message costs its fee payer, in lamports. */
-export function feeOf(message: Message): bigint {
+function termsOf(message: Message): { signatures: number; priorityLamports: bigint; microLamports: bigint } {
   let signatures = message.header.numRequiredSignatures;
   let defaultUnits = 0;
   let units: number | undefined;
@@ -31,8 +30,23 @@ export function feeOf(message: Message): bigint {
     if (data[0] === SET_UNIT_LIMIT && data.length >= 5) units = data.readUInt32LE(1);
     if (data[0] === SET_UNIT_PRICE && data.length >= 9) microLamports = data.readBigUInt64LE(1);
   }
-  const priority = message.config
-    ? (message.config.priorityFee ?? 0n)
-    : (microLamports * BigInt(Math.min(units ?? defaultUnits, MAX_UNITS)) + 999_999n) / 1_000_000n;
-  return LAMPORTS_PER_SIGNATURE * BigInt(signatures) + priority;
+  if (message.config) {
+    // A v1 message states its whole priority fee, and not a price.
+    const priorityLamports = message.config.priorityFee ?? 0n;
+    const price = (priorityLamports * 1_000_000n) / BigInt(message.config.computeUnitLimit || 1);
+    return { signatures, priorityLamports, microLamports: price };
+  }
+  const limit = BigInt(Math.min(units ?? defaultUnits, MAX_UNITS));
+  return { signatures, priorityLamports: (microLamports * limit + 999_999n) / 1_000_000n, microLamports };
+}
+
+/** What a message costs its fee payer, in lamports. */
+export function feeOf(message: Message): bigint {
+  const { signatures, priorityLamports } = termsOf(message);
+  return LAMPORTS_PER_SIGNATURE * BigInt(signatures) + priorityLamports;
+}
+
+/** What a message offers for a compute unit, in micro-lamports. */
+export function unitPriceOf(message: Message): bigint {
+  return termsOf(message).microLamports;
 }

@@ -1,8 +1,8 @@
 /** A bid as the broker holds it, and the pure judgement of whether it stands. */
 
-import { afterTransferFee, beforeTransferFee, type TransferFee } from '../../../program/chain/tokens.ts';
+import { afterTransferFee, beforeTransferFee } from '../../../program/chain/tokens.ts';
 import { effectiveMin } from '../../../program/client/rules.ts';
-import type { Game } from '../../../program/client/state.ts';
+import type { Game, TransferFee } from '../../../program/client/state.ts';
 import { type Failure, failure } from '../../../schema/errors.ts';
 import { U64_MAX } from '../../../schema/limits.ts';
 import type { BidRequest, BidTerms } from '../client.ts';

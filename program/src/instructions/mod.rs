@@ -7,9 +7,13 @@ mod close_game;
 mod close_player;
 mod create_game;
 mod pay_share;
+mod place_batch;
 mod place_bid;
 mod set_config;
+mod set_fence_key;
 mod settle_game;
+
+pub use place_batch::MAX_ACCOUNTS;
 
 use crate::{
     context::Context,
@@ -37,6 +41,8 @@ pub fn dispatch(program_id: &Address, accounts: &[AccountView], data: &[u8]) -> 
         7 => close_player::process(ctx),
         8 => close_game::process(ctx),
         9 => cancel_game::process(ctx),
+        10 => set_fence_key::process(ctx),
+        11 => place_batch::process(ctx),
         _ => Err(Error::InvalidInstruction),
     }
 }

@@ -1,13 +1,11 @@
 use crate::{
-    context::{require_address, require_owner, require_signer, Args, Context, NO_ADDRESS},
+    authority::require_upgrade_authority,
+    context::{require_address, require_signer, Args, Context, NO_ADDRESS},
     error::{require, Error, Result},
-    pda::{require_pda, NewAccount, CONFIG_SEED},
+    pda::{NewAccount, CONFIG_SEED},
     state::{write_header, Config, State, MAX_ROUND_SEC},
 };
-use pinocchio::{AccountView, Address};
-
-const UPGRADEABLE_LOADER: Address =
-    Address::from_str_const("BPFLoaderUpgradeab1e11111111111111111111111");
+use pinocchio::Address;
 
 #[derive(Clone, Copy)]
 #[repr(C, packed)]
@@ -47,18 +45,4 @@ pub fn process(ctx: &Context) -> Result {
     config.dev_wallet = dev_wallet;
     config.min_round_sec = min_round_sec;
     Ok(())
-}
-
-fn require_upgrade_authority(ctx: &Context, program_data: &AccountView, who: &Address) -> Result {
-    require_pda(
-        program_data,
-        &[ctx.program_id.as_ref()],
-        &UPGRADEABLE_LOADER,
-    )?;
-    require_owner(program_data, &UPGRADEABLE_LOADER)?;
-    // The loader writes a 4-byte tag, an 8-byte slot, then the authority as an option.
-    match program_data.try_borrow()?.get(12..45) {
-        Some([1, authority @ ..]) if authority == who.as_ref() => Ok(()),
-        _ => Err(Error::NotAuthority),
-    }
 }

@@ -9,7 +9,9 @@ pub struct Config {
     /// Also the id of the newest game.
     pub game_count: u64,
     pub dev_wallet: Address,
-    reserved: [u8; 64],
+    /// The only key that may run a batch. `NO_ADDRESS` until one is named.
+    pub fence_key: Address,
+    reserved: [u8; 32],
 }
 
 // SAFETY: integers and bytes only.

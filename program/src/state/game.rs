@@ -1,4 +1,4 @@
-use super::{Player, Settings, State};
+use super::{Fence, Player, Settings, State};
 use crate::{
     context::NO_ADDRESS,
     error::{require, Error, Result},
@@ -47,7 +47,7 @@ pub struct Game {
     pub(super) shares_raw: [u64; 4],
     /// One bit for each share, by index, set while it is owed.
     pub(super) unpaid: [u8; 16],
-    reserved: [u8; 64],
+    pub fence: Fence,
     /// Empty in a keys game.
     pub(super) bids: [Bid],
 }
@@ -62,7 +62,7 @@ pub struct Bid {
 // SAFETY: integers and bytes only; `LEN` is where `bids` starts, and only whole bids are counted.
 unsafe impl State for Game {
     const DISCRIMINATOR: u8 = 2;
-    const LEN: usize = core::mem::offset_of!(Game, reserved) + 64;
+    const LEN: usize = core::mem::offset_of!(Game, fence) + size_of::<Fence>();
 
     #[inline(always)]
     fn cast(data: &mut [u8]) -> *mut Self {
@@ -99,17 +99,38 @@ impl Game {
     }
 
     #[inline(always)]
-    pub fn require_minimum(&self, amount: u64) -> Result {
-        let step = if self.total_bids == 0 {
+    fn step(&self) -> u64 {
+        if self.total_bids == 0 {
             self.settings.min_bid_raw
         } else {
             bps_of(self.last_bid_raw, self.settings.min_increment_bps).max(1)
-        };
+        }
+    }
+
+    /// The least that the vault must receive from the next bid.
+    #[inline(always)]
+    pub fn minimum(&self) -> Result<u64> {
+        add(self.last_bid_raw, self.step())
+    }
+
+    #[inline(always)]
+    pub fn require_minimum(&self, amount: u64) -> Result {
         // By subtraction, because the minimum itself may be past u64.
         require(
-            amount.saturating_sub(self.last_bid_raw) >= step,
+            amount.saturating_sub(self.last_bid_raw) >= self.step(),
             Error::BelowMinimum,
         )
+    }
+
+    /// Whether a bid of `amount` fits the totals. All but the dividend for a key are bounded by
+    /// what the vault holds.
+    pub fn require_room(&self, amount: u64) -> Result {
+        let spread = add(bps_of(amount, self.settings.dividend_bps), self.carry_raw)?;
+        add(
+            self.div_per_key_raw,
+            spread.checked_div(self.keys).unwrap_or(0),
+        )
+        .map(drop)
     }
 
     #[inline(always)]

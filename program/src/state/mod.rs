@@ -5,6 +5,7 @@
 //! the owner and the header need not derive the address again.
 
 mod config;
+mod fence;
 mod game;
 mod player;
 mod settings;
@@ -12,6 +13,7 @@ mod shares;
 
 pub use {
     config::Config,
+    fence::{Fence, MAX_BATCH_BIDS},
     game::{Game, DOUBLING, KEYS},
     player::Player,
     settings::{Settings, MAX_ROUND_SEC},

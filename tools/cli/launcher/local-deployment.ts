@@ -20,7 +20,11 @@ export type LocalConfig = Deployment & {
 const SOL = 10n ** 9n;
 
 /** Brings the local chain to where a broker can run on it, by the same steps as `lastbid setup`. */
-export async function deployLocally(chain: Chain, stateDir: string): Promise<LocalConfig> {
+export async function deployLocally(
+  chain: Chain,
+  stateDir: string,
+  programFile?: string,
+): Promise<LocalConfig> {
   const keysFile = join(stateDir, 'keys.json');
   if (!existsSync(keysFile) && existsSync(join(stateDir, 'worker'))) {
     throw new Error(
@@ -35,6 +39,7 @@ export async function deployLocally(chain: Chain, stateDir: string): Promise<Loc
     network: 'devnet',
     minRoundSec: 2,
     upgrade: true,
+    programFile,
     otherFees: new Map([[USDC_MINT, 1000n]]),
     feePayerLamports: 10_000n * SOL,
     faucetLamports: 1_000_000n * SOL,

@@ -18,6 +18,8 @@ export type SystemOptions = Pick<WorkerOptions, 'port' | 'cronMs' | 'bundle' | '
   /** By default a temporary directory, which `stop` removes. */
   stateDir?: string;
   confirmMs?: number;
+  /** Another build of the program to deploy. */
+  programFile?: string;
   /** The function form is for settings that need the chain's URL or an address. */
   vars?: Vars | ((chain: Chain, config: LocalConfig) => Vars | Promise<Vars>);
   /** Where the Worker sends its RPC calls, if not straight to the chain. */
@@ -95,7 +97,7 @@ export async function startSystem(options: SystemOptions = {}): Promise<System> 
 
   try {
     chain = await startChain({ port: options.chainPort, file: join(stateDir, 'chain.sqlite') });
-    const local = await deployLocally(chain, stateDir);
+    const local = await deployLocally(chain, stateDir, options.programFile);
     chain.setConfirmMs(options.confirmMs ?? 0);
     const vars = defined({
       ...local.vars,

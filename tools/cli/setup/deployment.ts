@@ -1,10 +1,16 @@
 import { readFile } from 'node:fs/promises';
-import { type Address, fetchEncodedAccount } from '@solana/kit';
+import {
+  type Address,
+  fetchEncodedAccount,
+  isSolanaError,
+  SOLANA_ERROR__INSTRUCTION_ERROR__CUSTOM,
+} from '@solana/kit';
 import { getTransferSolInstruction } from '@solana-program/system';
 import { decodeConfig } from '../../../program/client/accounts.ts';
 import { configAddress } from '../../../program/client/addresses.ts';
-import { setConfig } from '../../../program/client/instructions.ts';
+import { setConfig, setFenceKey } from '../../../program/client/instructions.ts';
 import type { Token } from '../../../program/client/state.ts';
+import { reasonOfProgramError } from '../../../schema/errors.ts';
 import { PROGRAM_FILE } from '../package-files.ts';
 import type { Signers } from './keys.ts';
 import type { Network } from './network.ts';
@@ -62,6 +68,22 @@ async function configure(operator: Operator, programId: Address, devWallet: Addr
   await operator.send([await setConfig({ programId, authority: operator.signer, devWallet, minRoundSec })]);
 }
 
+async function nameFenceKey(operator: Operator, programId: Address, fenceKey: Address): Promise<void> {
+  const account = await fetchEncodedAccount(operator.rpc, await configAddress(programId));
+  if (account.exists && decodeConfig(account.data).fenceKey === fenceKey) return;
+  await operator.begin("Naming the fee payer as the program's fence key");
+  await operator
+    .send([await setFenceKey({ programId, authority: operator.signer, fenceKey })])
+    .catch((error: Error) => {
+      // `--program` may name a build that has no fence. The broker then sends one bid at a time.
+      const { cause } = error;
+      const isUnknown =
+        isSolanaError(cause, SOLANA_ERROR__INSTRUCTION_ERROR__CUSTOM) &&
+        reasonOfProgramError(cause.context.code) === 'invalid_instruction';
+      if (!isUnknown) throw error;
+    });
+}
+
 /** Each step looks at the chain and does only what is missing, so a failed run is finished by another. */
 export async function setUp(options: SetupOptions): Promise<Deployment> {
   const { rpc, signers, network, otherFees = new Map<Address, bigint>() } = options;
@@ -87,6 +109,7 @@ export async function setUp(options: SetupOptions): Promise<Deployment> {
   await fund(operator, 'dev wallet', devWallet, await operator.rent(0));
   await untilProgramIsLive(operator, programId);
   await configure(operator, programId, devWallet, options.minRoundSec);
+  await nameFenceKey(operator, programId, feePayer);
 
   const houseFeeRaw = 10n ** BigInt(houseToken.decimals) / 1000n || 1n;
   const fees = new Map([[houseToken.mint, houseFeeRaw], ...otherFees]);

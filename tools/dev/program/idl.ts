@@ -35,7 +35,8 @@ const accounts = [
     minRoundSec: u32,
     gameCount: u64,
     devWallet: address,
-    reserved: bytes(64),
+    fenceKey: maybeAddress,
+    reserved: bytes(32),
   }),
   account('game', 2, {
     bump: u8,
@@ -66,7 +67,7 @@ const accounts = [
     openPlayers: u64,
     sharesRaw: struct({ winner: u64, creator: u64, referrer: u64, dev: u64 }),
     unpaid: c.numberTypeNode('u128'),
-    reserved: bytes(64),
+    fence: link('fence'),
     bids: c.arrayTypeNode(
       struct({ bidder: address, amountRaw: u64, royaltyRaw: u64 }),
       c.remainderCountNode(),
@@ -96,6 +97,28 @@ const settings = struct({
   creatorBps: u16,
   referrerBps: u16,
   devBps: u16,
+});
+
+const fence = struct({
+  batches: u64,
+  bidsBefore: u64,
+  lastBidBeforeRaw: u64,
+  transferFeeMaxRaw: u64,
+  version: u32,
+  transferFeeBps: u16,
+  landed: u16,
+  borrowed: u16,
+  skips: bytes(12),
+  reserved: bytes(10),
+});
+
+const batchBid = struct({
+  floorRaw: u64,
+  ceilingRaw: u64,
+  expectedBidCount: u64,
+  feeRaw: u64,
+  repayLamports: u64,
+  rent: u8,
 });
 
 const dividendState = { keys: u64, divPerKeyRaw: u64, carryRaw: u64 };
@@ -150,7 +173,7 @@ const closing = {
 };
 
 // In order of discriminator.
-const instructions: Record<string, { accounts: Record<string, Role>; args?: Fields }> = {
+const instructions: Record<string, { accounts: Record<string, Role>; args?: Fields; docs?: string[] }> = {
   setConfig: {
     accounts: { authority: payer, config: write, programData: read, systemProgram },
     args: { devWallet: address, minRoundSec: u32 },
@@ -180,6 +203,22 @@ const instructions: Record<string, { accounts: Record<string, Role>; args?: Fiel
   closePlayer: { accounts: { game: write, player: write, rentPayer: write } },
   closeGame: { accounts: closing },
   cancelGame: { accounts: { ...closing, caller: signer } },
+  setFenceKey: {
+    accounts: { authority: signer, config: write, programData: read },
+    args: { fenceKey: address },
+  },
+  placeBatch: {
+    docs: [
+      'Nine accounts follow for each bid: funder, bidder, player, referrer, source, feeSource, feeDestination, feeMint and feeTokenProgram.',
+    ],
+    accounts: { fenceKey: payer, config: read, game: write, vault: write, systemProgram, ...asset },
+    args: {
+      batches: u64,
+      version: u32,
+      mustLand: bool,
+      bids: c.arrayTypeNode(link('batchBid'), c.remainderCountNode()),
+    },
+  },
 };
 
 // In order of code, from 6001.
@@ -209,6 +248,8 @@ const errors = {
   invalidInstruction: 'The instruction is malformed.',
   insufficientBalance: 'The payer holds too little.',
   cannotReceive: 'The owner cannot take this payout yet.',
+  accountFrozen: 'A token account is frozen or guarded.',
+  fenceMoved: 'The game has run another batch.',
 };
 
 const pda = (name: string, seeds: Fields = {}) =>
@@ -231,6 +272,8 @@ export const idl = c.rootNode(
     definedTypes: [
       c.definedTypeNode({ name: 'settings', type: settings }),
       c.definedTypeNode({ name: 'event', type: event }),
+      c.definedTypeNode({ name: 'fence', type: fence }),
+      c.definedTypeNode({ name: 'batchBid', type: batchBid }),
     ],
     pdas: [
       pda('config'),
@@ -238,9 +281,10 @@ export const idl = c.rootNode(
       pda('vault', { game: address }),
       pda('player', { game: address, wallet: address }),
     ],
-    instructions: Object.entries(instructions).map(([name, { accounts, args = {} }], discriminator) =>
+    instructions: Object.entries(instructions).map(([name, { accounts, args = {}, docs }], discriminator) =>
       c.instructionNode({
         name,
+        docs,
         accounts: Object.entries(accounts).map(([name, role]) => c.instructionAccountNode({ name, ...role })),
         arguments: [
           c.instructionArgumentNode(constant('discriminator', discriminator)),

@@ -27,6 +27,8 @@ import {
   getAddressEncoder,
   getBytesDecoder,
   getBytesEncoder,
+  getOptionDecoder,
+  getOptionEncoder,
   getStructDecoder,
   getStructEncoder,
   getU8Decoder,
@@ -37,6 +39,8 @@ import {
   getU64Encoder,
   type MaybeAccount,
   type MaybeEncodedAccount,
+  type Option,
+  type OptionOrNullable,
   type ReadonlyUint8Array,
   transformEncoder,
 } from '@solana/kit';
@@ -54,6 +58,7 @@ export type Config = {
   minRoundSec: number;
   gameCount: bigint;
   devWallet: Address;
+  fenceKey: Option<Address>;
   reserved: ReadonlyUint8Array;
 };
 
@@ -62,6 +67,7 @@ export type ConfigArgs = {
   minRoundSec: number;
   gameCount: number | bigint;
   devWallet: Address;
+  fenceKey: OptionOrNullable<Address>;
   reserved: ReadonlyUint8Array;
 };
 
@@ -75,7 +81,8 @@ export function getConfigEncoder(): FixedSizeEncoder<ConfigArgs> {
       ['minRoundSec', getU32Encoder()],
       ['gameCount', getU64Encoder()],
       ['devWallet', getAddressEncoder()],
-      ['reserved', fixEncoderSize(getBytesEncoder(), 64)],
+      ['fenceKey', getOptionEncoder(getAddressEncoder(), { prefix: null, noneValue: 'zeroes' })],
+      ['reserved', fixEncoderSize(getBytesEncoder(), 32)],
     ]),
     (value) => ({ ...value, discriminator: CONFIG_DISCRIMINATOR, version: 1 }),
   );
@@ -90,7 +97,8 @@ export function getConfigDecoder(): FixedSizeDecoder<Config> {
     ['minRoundSec', getU32Decoder()],
     ['gameCount', getU64Decoder()],
     ['devWallet', getAddressDecoder()],
-    ['reserved', fixDecoderSize(getBytesDecoder(), 64)],
+    ['fenceKey', getOptionDecoder(getAddressDecoder(), { prefix: null, noneValue: 'zeroes' })],
+    ['reserved', fixDecoderSize(getBytesDecoder(), 32)],
   ]);
 }
 

@@ -48,7 +48,16 @@ import {
   type ReadonlyUint8Array,
   transformEncoder,
 } from '@solana/kit';
-import { getSettingsDecoder, getSettingsEncoder, type Settings, type SettingsArgs } from '../types/index.ts';
+import {
+  type Fence,
+  type FenceArgs,
+  getFenceDecoder,
+  getFenceEncoder,
+  getSettingsDecoder,
+  getSettingsEncoder,
+  type Settings,
+  type SettingsArgs,
+} from '../types/index.ts';
 
 export const GAME_DISCRIMINATOR = 2;
 
@@ -87,7 +96,7 @@ export type Game = {
   openPlayers: bigint;
   sharesRaw: { winner: bigint; creator: bigint; referrer: bigint; dev: bigint };
   unpaid: bigint;
-  reserved: ReadonlyUint8Array;
+  fence: Fence;
   bids: Array<{ bidder: Address; amountRaw: bigint; royaltyRaw: bigint }>;
 };
 
@@ -125,7 +134,7 @@ export type GameArgs = {
     dev: number | bigint;
   };
   unpaid: number | bigint;
-  reserved: ReadonlyUint8Array;
+  fence: FenceArgs;
   bids: Array<{ bidder: Address; amountRaw: number | bigint; royaltyRaw: number | bigint }>;
 };
 
@@ -171,7 +180,7 @@ export function getGameEncoder(): Encoder<GameArgs> {
         ]),
       ],
       ['unpaid', getU128Encoder()],
-      ['reserved', fixEncoderSize(getBytesEncoder(), 64)],
+      ['fence', getFenceEncoder()],
       [
         'bids',
         getArrayEncoder(
@@ -229,7 +238,7 @@ export function getGameDecoder(): Decoder<Game> {
       ]),
     ],
     ['unpaid', getU128Decoder()],
-    ['reserved', fixDecoderSize(getBytesDecoder(), 64)],
+    ['fence', getFenceDecoder()],
     [
       'bids',
       getArrayDecoder(

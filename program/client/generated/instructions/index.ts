@@ -13,6 +13,8 @@ export * from './closeGame.ts';
 export * from './closePlayer.ts';
 export * from './createGame.ts';
 export * from './payShare.ts';
+export * from './placeBatch.ts';
 export * from './placeBid.ts';
 export * from './setConfig.ts';
+export * from './setFenceKey.ts';
 export * from './settleGame.ts';

@@ -6,5 +6,7 @@
  * @see https://github.com/codama-idl/codama
  */
 
+export * from './batchBid.ts';
 export * from './event.ts';
+export * from './fence.ts';
 export * from './settings.ts';
