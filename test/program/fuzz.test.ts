@@ -1,6 +1,7 @@
 import { AccountRole, type Address, isSignerRole } from '@solana/kit';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { seedOr } from '../harness/seed.ts';
 import { everyInstruction } from './every-instruction.ts';
 import { ASSETS } from './scenes.ts';
 
@@ -40,7 +41,7 @@ test.each(ASSETS)(
 
     const errors = new Set<string | null>();
     for (const { template, bytes, swaps, extra, strangerSigns, ...input } of fc.sample(mangled, {
-      seed: 7,
+      seed: seedOr(7),
       numRuns: 700,
     })) {
       const data = Uint8Array.from(input.data ?? template.data ?? []);

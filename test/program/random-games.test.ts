@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import * as ix from '../../program/client/instructions.ts';
 import { applyEvent, effectiveMin, MIN_DOUBLING_LAMPORTS, owedTo } from '../../program/client/rules.ts';
+import { seedOr } from '../harness/seed.ts';
 import { Model } from './model.ts';
 import { ASSETS, scene } from './scenes.ts';
 
@@ -122,7 +123,7 @@ test.each([
       moves(doubling),
       (asset, rules, script) => play(asset, doubling, rules, script),
     );
-    await fc.assert(game, { seed: 20_261_221, numRuns });
+    await fc.assert(game, { seed: seedOr(20_261_221), numRuns });
   },
   60_000,
 );
