@@ -6,6 +6,7 @@ import { pickPrice } from '../../durable-objects/core/sending/priority-price.ts'
 import { afterTransferFee, beforeTransferFee } from '../../program/chain/tokens.ts';
 import { signDraft, sizesOf } from '../../program/chain/transactions.ts';
 import { DAY_MS } from '../../schema/limits.ts';
+import { seedOr } from '../harness/seed.ts';
 
 test('the amount to send in a transfer-fee mint is the least that delivers enough', () => {
   const fee = fc.record({ bps: fc.integer({ min: 0, max: 10_000 }), maxRaw: fc.bigInt(0n, 10n ** 7n) });
@@ -17,7 +18,7 @@ test('the amount to send in a transfer-fee mint is the least that delivers enoug
         afterTransferFee(sent - 1n, config) < wanted,
       ]).toEqual([true, true]);
     }),
-    { seed: 1, numRuns: 2000 },
+    { seed: seedOr(1), numRuns: 2000 },
   );
 });
 
@@ -64,7 +65,7 @@ test('no series of changes lets a limit rise within a day of its being set', () 
           expect(limitsAt(limits, now).dailyRaw ?? 99n).toBeLessThanOrEqual(limit);
       }
     }),
-    { seed: 1, numRuns: 500 },
+    { seed: seedOr(1), numRuns: 500 },
   );
 });
 
@@ -93,6 +94,6 @@ test("a draft's size is that of the transaction which kit signs", async () => {
       );
       expect(sizesOf(draft)).toMatchObject({ v0, v1 });
     }),
-    { seed: 1, numRuns: 50 },
+    { seed: seedOr(1), numRuns: 50 },
   );
 });

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { judge } from '../../../durable-objects/pilot/strategies.ts';
+import { seedOr } from '../../harness/seed.ts';
 
 const GAME = {
   gameId: 1,
@@ -73,5 +74,6 @@ test('a bid is made only after the cooldown, and lies between the minimum and th
       fc.pre(bidRaw !== undefined);
       return bidRaw >= leastRaw && bidRaw <= given.maxBidRaw && now >= given.readyAt;
     }),
+    { seed: seedOr(1) },
   );
 });

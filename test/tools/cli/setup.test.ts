@@ -13,6 +13,7 @@ import { readTokenAccount } from '../../../tools/localnet/token-layout.ts';
 import { USDC_MINT } from '../../../tools/localnet/treasury.ts';
 import { runCli } from '../../harness/cli.ts';
 import { scratchDirectory } from '../../harness/scratch-directory.ts';
+import { seedOr } from '../../harness/seed.ts';
 import { freshChain, newAddress } from '../localnet/chain-client.ts';
 
 const code = readFileSync(PROGRAM_FILE);
@@ -32,7 +33,7 @@ async function operator() {
 
 test("setup writes private files with settings that the Worker accepts, and none of the operator's keys", async () => {
   const { chain, dir, setup, read } = await operator();
-  chain.addFault({ kind: 'http', status: 429, retryAfterSec: 0, probability: 0.05, seed: 1 });
+  chain.addFault({ kind: 'http', status: 429, retryAfterSec: 0, probability: 0.05, seed: seedOr(1) });
   chain.addFault({ kind: 'drop', after: 5, times: 1 });
   const { code: exitCode, output } = await setup('--fee', `${USDC_MINT}:1000`, '--priority-fee', '10000');
   expect(output).toContain('wrangler deploy --env devnet');

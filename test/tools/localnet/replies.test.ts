@@ -20,6 +20,7 @@ import {
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { USDC_MINT } from '../../../tools/localnet/treasury.ts';
+import { seedOr } from '../../harness/seed.ts';
 import { CONFIRMED, freshChain, memo, newAddress, SOL } from './chain-client.ts';
 
 const number = expect.any(Number);
@@ -289,7 +290,7 @@ describe('a send', () => {
           expect(reply.error?.code ?? -32602).toBe(-32602);
         },
       );
-      await fc.assert(damaged, { seed: 1, numRuns: 300 });
+      await fc.assert(damaged, { seed: seedOr(1), numRuns: 300 });
     }
     const overlong = Buffer.from((await sign([memo('')])).wire, 'base64');
     overlong[overlong.length - 2] = 0x80;

@@ -6,6 +6,7 @@ import {
   plainAmount,
   readableAmount,
 } from '../../../worker/dashboard/format/amounts.ts';
+import { seedOr } from '../../harness/seed.ts';
 
 const U64_MAX = 2n ** 64n - 1n;
 
@@ -37,6 +38,7 @@ test('any amount put into a field is read back to the unit', () => {
     fc.property(fc.bigInt(1n, U64_MAX), fc.integer({ min: 0, max: 18 }), (raw, decimals) => {
       expect(parseAmount(plainAmount(raw, decimals), decimals)).toBe(raw);
     }),
+    { seed: seedOr(1) },
   );
 });
 

@@ -8,17 +8,17 @@ import { installWallet } from './test-wallet.ts';
 
 const TOKEN = 10n ** 9n;
 
-if (!chromiumPath) {
-  process.stderr.write(
-    '\nSKIPPED: the dashboard was not tested in a browser. Install Chromium, or set CHROMIUM_PATH.\n',
-  );
-}
+const WHY_SKIPPED = 'the dashboard was not tested in a browser. Install Chromium, or set CHROMIUM_PATH.';
+const TITLE = chromiumPath ? 'the dashboard in Chromium' : WHY_SKIPPED;
+
+// The default reporter does not show the titles of skipped tests.
+if (!chromiumPath) process.stderr.write(`\nSKIPPED: ${WHY_SKIPPED}\n`);
 
 const panel = (page: Page, name: string) => page.getByRole('region', { name, exact: true });
 const press = (page: Page, name: string | RegExp) => page.getByRole('button', { name }).click();
 const connected = (page: Page) => page.locator('.link.live').waitFor();
 
-describe.skipIf(!chromiumPath)('the dashboard in Chromium', () => {
+describe.skipIf(!chromiumPath)(TITLE, () => {
   const system = useSystem();
   const browser = useBrowser(() => system.url);
 

@@ -69,13 +69,12 @@ describe("the Connect page's snippets", () => {
     expect(await system.tokenBalance(address)).toBe(999_000_000n);
   });
 
-  test.skipIf(spawnSync('sh', ['-c', 'command -v curl && command -v jq']).status !== 0)(
-    'the curl one registers, creates a game and bids',
-    async () => {
-      const { stdout } = await run('sh', ['-c', curlSnippet(system.url)]);
-      expect(JSON.parse(stdout)).toMatchObject({ amountRaw: '1000000000', isHead: true });
-    },
-  );
+  test('the curl one registers, creates a game and bids', async ({ skip }) => {
+    const hasTools = spawnSync('sh', ['-c', 'command -v curl && command -v jq']).status === 0;
+    skip(!hasTools, 'The snippet needs curl and jq on the PATH.');
+    const { stdout } = await run('sh', ['-c', curlSnippet(system.url)]);
+    expect(JSON.parse(stdout)).toMatchObject({ amountRaw: '1000000000', isHead: true });
+  });
 });
 
 describe("a wallet's own transactions", () => {

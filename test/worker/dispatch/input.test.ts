@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
 import { bid, DRIP, FEE, gamesOn, newGame } from '../../harness/games.ts';
 import { ok, until, useSystem } from '../../harness/index.ts';
+import { seedOr } from '../../harness/seed.ts';
 
 const system = useSystem({ cronMs: 0 });
 const games = gamesOn(system);
@@ -210,7 +211,7 @@ test('no request made from /openapi.json with wrong values is a 500 or moves mon
       fieldsOf(Object.keys(schema?.properties ?? {})),
       fc.option(fc.base64String()),
     );
-    for (const [id, query, body, payment] of fc.sample(request, { seed: 7, numRuns: 25 })) {
+    for (const [id, query, body, payment] of fc.sample(request, { seed: seedOr(7), numRuns: 25 })) {
       const text = (item) =>
         encodeURIComponent((typeof item === 'object' ? JSON.stringify(item) : String(item)).toWellFormed());
       const target = `${path.replace(/{\w+}/g, text(id))}?${Object.entries(query)

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { simulate } from '../../../../tools/dev/sim/simulate.ts';
+import { seedOr } from '../../../harness/seed.ts';
 
-const SEEDS = [1, 2, 3];
+const SEEDS = [0, 1, 2].map((offset) => seedOr(1) + offset);
 
 /** A seed fixes the schedule but not the timing, so a fault can miss the moment that it needs. */
 async function firstCatch(mutant, symptom: RegExp) {

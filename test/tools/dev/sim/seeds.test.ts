@@ -5,8 +5,9 @@ import { prepaidBy } from '../../../../tools/dev/sim/audit/fees.ts';
 import { Amounts } from '../../../../tools/dev/sim/audit/history.ts';
 import { describeViolations } from '../../../../tools/dev/sim/report.ts';
 import { simulate } from '../../../../tools/dev/sim/simulate.ts';
+import { seedOr } from '../../../harness/seed.ts';
 
-const SEEDS = [1, 2];
+const SEEDS = [seedOr(1), seedOr(1) + 1];
 let runs;
 
 beforeAll(async () => {

@@ -2,9 +2,11 @@ import { once } from 'node:events';
 import { globSync } from 'node:fs';
 import { get } from 'node:http';
 import { DatabaseSync } from 'node:sqlite';
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { bid, gamesOn, newGame, times } from '../../../harness/games.ts';
 import { ok, until, useSystem } from '../../../harness/index.ts';
+import { seedOr } from '../../../harness/seed.ts';
 import { towerOn, verdictOf } from '../../../harness/tenants.ts';
 
 const system = useSystem({ cronMs: 0, vars: { FIRM_EVENTS_PER_MINUTE: '1000000' } });
@@ -76,6 +78,7 @@ test('a reader that reconnects at random during 5,000 events and a restart sees 
   const seen = [];
   let next = 0;
   let connections = 0;
+  const portions = fc.sample(fc.noBias(fc.integer({ min: 1, max: 200 })), { seed: seedOr(1), numRuns: 100 });
 
   async function write() {
     for (let n = next++; n < total; n = next++) {
@@ -85,7 +88,7 @@ test('a reader that reconnects at random during 5,000 events and a restart sees 
   }
   async function read() {
     while (seen.length < total) {
-      const quota = Math.min(total, seen.length + 1 + Math.floor(Math.random() * 200));
+      const quota = Math.min(total, seen.length + portions[connections % portions.length]);
       const enough = Promise.withResolvers();
       const take = (event) => seen.length < quota && seen.push(event) === quota && enough.resolve();
       const stream = await until(() =>
