@@ -6,7 +6,7 @@ export function sqliteStorage() {
   function exec(query: string, ...values: (string | number)[]) {
     // Only a migration has several statements, and it returns no rows.
     const rows = query.includes(';') ? (db.exec(query) ?? []) : db.prepare(query).all(...values);
-    return { toArray: () => rows };
+    return { toArray: () => rows, one: () => rows[0] };
   }
   return { sql: { exec }, kv: new Map([['name', 'test']]), transactionSync: (work: () => unknown) => work() };
 }

@@ -16,9 +16,10 @@ const games = gamesOn(system);
 const SHORT = { roundDurationSec: 2, antiSnipeThresholdSec: 0 };
 
 /** A game in which one agent has bid 1000, and so wins 800. */
-async function lonelyGame(settings = SHORT) {
+async function lonelyGame(settings = SHORT, beforeBid = async (_gameId: number) => {}) {
   const [creator, winner] = await times(2, () => system.register());
   const gameId = await newGame(creator, settings);
+  await beforeBid(gameId);
   const { newDeadline } = await ok(bid(winner, gameId, 1000));
   async function expectPaidOnce() {
     await games.closed(gameId);
@@ -33,21 +34,45 @@ async function lonelyGame(settings = SHORT) {
   };
 }
 
-test('the cron handler settles a game whose alarm was lost', async () => {
-  const { gameId, expectPaidOnce, overdue } = await lonelyGame({ ...SHORT, roundDurationSec: 4 });
-  await until(
-    async () => (await system.db.query('SELECT 1 FROM games WHERE id = ? AND deadline > 0', gameId)).length,
-  );
+/** The first cron run that sees a game wakes it, due or not. After this one, only the check of open games does. */
+async function adopt(gameId: number) {
+  await system.cron();
+  expect(await system.db.query("SELECT value FROM marks WHERE name = 'adopted'")).toEqual([
+    { value: gameId },
+  ]);
+}
+
+async function loseAlarms() {
   await system.killWorker();
   // workerd keeps the alarms of a class in a database of its own.
   const stores = globSync(`${system.stateDir}/**/*GameObject/metadata.sqlite`);
   expect(stores).toHaveLength(1);
   for (const file of globSync(`${stores[0]}*`)) await rm(file);
   await system.startWorker();
+}
+
+test('the cron handler settles a game whose alarm was lost', async () => {
+  const { gameId, expectPaidOnce, overdue } = await lonelyGame({ ...SHORT, roundDurationSec: 4 }, adopt);
+  await until(
+    async () => (await system.db.query('SELECT 1 FROM games WHERE id = ? AND deadline > 0', gameId)).length,
+  );
+  await loseAlarms();
   await overdue();
   expect((await games.onChain(gameId)).settled).toBe(false);
   await system.cron();
   await expectPaidOnce();
+});
+
+test('the cron handler finds a first bid made straight on the chain in a game whose alarm was lost', async () => {
+  const [creator, player] = await Promise.all([system.register(), system.wallet()]);
+  const gameId = await newGame(creator, SHORT);
+  await until(async () => (await system.db.query('SELECT 1 FROM games WHERE id = ?', gameId)).length);
+  await adopt(gameId);
+  await loseAlarms();
+  await games.bidDirectly(player, gameId, 1000n);
+  await system.cron();
+  await games.closed(gameId);
+  expect(await system.tokenBalance(player.address)).toBe(DRIP - 200n);
 });
 
 test('a game is settled, once, after more than seven failed tries', async () => {

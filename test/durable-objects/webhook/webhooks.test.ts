@@ -241,6 +241,19 @@ describe('delivery', () => {
     expect(deleted.attempts).toHaveLength(attempts);
   });
 
+  test("a stranger's attempt to delete a webhook stops neither its retries nor new events", async () => {
+    const [owner, stranger] = await register(2);
+    const gameId = await newGame(owner);
+    const hook = await subscribe(owner, ['bid_landed'], { answer: 500 });
+    await bid(owner, gameId, '1000');
+    await until(() => hook.attempts.length > 0);
+    expect((await stranger.delete(`/v1/webhooks/${hook.id}`)).status).toBe(404);
+    hook.answer = 200;
+    await bid(owner, gameId, '2000');
+    await until(() => numbers(hook).length === 2);
+    expect(numbers(hook)).toEqual([1, 2]);
+  });
+
   test('subscribers past the first page of the look-up are reached', async () => {
     const [idle, agent] = await register(2);
     const gameId = await newGame(agent);

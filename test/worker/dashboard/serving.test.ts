@@ -14,13 +14,16 @@ import {
 } from '@solana/kit';
 import { describe, expect, test } from 'vitest';
 import { transferSol } from '../../../program/chain/tokens.ts';
-import { draftOf, signDraft } from '../../../program/chain/transactions.ts';
+import { draftOf, memo, signDraft } from '../../../program/chain/transactions.ts';
+import { burnKey, claimDividend, placeBid } from '../../../program/client/instructions.ts';
 import { fromBase64, toBase64 } from '../../../schema/encoding.ts';
 import { curlSnippet, x402Snippet } from '../../../worker/dashboard/pages/connect-snippets.ts';
+import { gamesOn } from '../../harness/games.ts';
 import { ok, until, useSystem } from '../../harness/index.ts';
 import { sign } from './test-wallet.ts';
 
 const system = useSystem();
+const games = gamesOn(system);
 
 function unfundedKey(): string {
   const { d, x } = generateKeyPairSync('ed25519').privateKey.export({ format: 'jwk' });
@@ -93,6 +96,21 @@ describe("a wallet's own transactions", () => {
     return gameId;
   }
 
+  /** Signs instructions that the broker would not have prepared. `change` may alter the signed transaction. */
+  async function relayByHand(wallet: KeyPairSigner, instructions, change = (transaction) => transaction) {
+    const { value: lifetime } = await system.chain.rpc.getLatestBlockhash().send();
+    const draft = { feePayer: wallet, instructions, computeUnits: 200_000 };
+    return system.post('/v1/transactions', {
+      transaction: getBase64EncodedWireTransaction(change(await signDraft(draft, 0, lifetime, 0n))),
+      lastValidBlockHeight: lifetime.lastValidBlockHeight,
+    });
+  }
+
+  async function bidInstruction(wallet: KeyPairSigner, gameId: number, amountRaw: bigint) {
+    const game = await games.onChain(gameId);
+    return placeBid({ game, funder: wallet, bidder: wallet.address, rentPayer: wallet, amountRaw });
+  }
+
   test('a bid sent twice lands once, pays no fee, and is listed at once', async () => {
     const wallet = await system.wallet({ houseRaw: 5000n });
     const gameId = await act(wallet, 'create', {});
@@ -162,6 +180,32 @@ describe("a wallet's own transactions", () => {
     expect(await system.solBalance(wallet.address)).toBe(before);
   });
 
+  test('a bid is relayed with a memo, but carries no other instruction or signer past the broker', async () => {
+    const [wallet, other] = await Promise.all([system.wallet(), system.wallet()]);
+    const gameId = await act(wallet, 'create', {});
+    await act(wallet, 'bid', { gameId, amountRaw: '1000' });
+    const bid = await bidInstruction(wallet, gameId, 2000n);
+    const before = await games.balances(wallet.address);
+
+    const refused = {
+      'a burn': [bid, await burnKey({ game: await games.onChain(gameId), holder: wallet })],
+      'a transfer': [bid, ...transferSol(wallet, other.address, 1n).instructions],
+      'no move': [memo('hello')],
+      'a second signer': [await bidInstruction(other, gameId, 2000n)],
+    };
+    for (const [name, instructions] of Object.entries(refused))
+      expect((await relayByHand(wallet, instructions)).body.reason, name).toBe('invalid_input');
+    const missigned = await relayByHand(wallet, [bid], (transaction) => ({
+      ...transaction,
+      signatures: { [wallet.address]: new Uint8Array(64).fill(1) },
+    }));
+    expect(missigned.body.reason).toBe('missing_signature');
+    expect(await games.balances(wallet.address)).toEqual(before);
+
+    await ok(relayByHand(wallet, [bid, memo('hello')]));
+    expect(await system.tokenBalance(wallet.address)).toBe(before.tokens - 2000n);
+  });
+
   test('a paused broker relays a dividend, and no bid', async () => {
     const wallet = await system.wallet({ houseRaw: 9000n });
     const gameId = await act(wallet, 'create', {});
@@ -173,6 +217,11 @@ describe("a wallet's own transactions", () => {
     const create = () => system.post('/v1/transactions/create', { wallet: wallet.address });
     await until(async () => (await create()).body.reason === 'paused');
     expect((await bid.relay()).body.reason).toBe('paused');
+    const dividendAndBid = [
+      await claimDividend({ game: await games.onChain(gameId), holder: wallet.address }),
+      await bidInstruction(wallet, gameId, 3000n),
+    ];
+    expect((await relayByHand(wallet, dividendAndBid)).body.reason).toBe('paused');
     await act(wallet, 'dividend', { gameId });
     expect(await system.tokenBalance(wallet.address)).toBe(6200n);
   });

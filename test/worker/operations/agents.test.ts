@@ -55,6 +55,17 @@ describe('an agent', () => {
     expect(await mcp.fail('get_me')).toMatchObject({ reason: 'unauthorized' });
   });
 
+  test('is told that its key is wrong even where it could have bid with none', async () => {
+    const agent = await system.register();
+    const gameId = await newGame(agent, { tokenMint: system.config.usdc.mint });
+    const path = `/v1/games/${gameId}/bid`;
+    expect((await system.post(path, { amountRaw: '5' })).status).toBe(402);
+    expect(await system.post(path, { amountRaw: '5' }, { key: `${agent.key}x` })).toMatchObject({
+      status: 401,
+      body: { reason: 'unauthorized' },
+    });
+  });
+
   test('moves its balance once when ten calls withdraw all at once', async () => {
     const agent = await system.register();
     const to = await fresh();
@@ -161,6 +172,17 @@ describe('an agent', () => {
     expect((await bid(agent, ids[0], 650)).body.reason).toBe('spend_limit');
   });
 
+  test('is held to its limit on SOL in SOL games, and in no others', async () => {
+    const agent = await system.register();
+    const [inSol, inTokens] = [await newGame(agent, { tokenMint: 'sol' }), await newGame(agent)];
+    await ok(agent.put('/v1/agents/me/limits', { mint: 'sol', max_bid_raw: '700' }));
+    const before = await games.balances(agent.address);
+    expect((await bid(agent, inSol, 701)).body.reason).toBe('spend_limit');
+    expect(await games.balances(agent.address)).toEqual(before);
+    await ok(bid(agent, inTokens, 701));
+    expect(await system.tokenBalance(agent.address)).toBe(DRIP - 701n - FEE);
+  });
+
   test('gets one effect from one idempotency key, and a 409 for other arguments', async () => {
     const agent = await system.register();
     const created = await times(5, () => ok(agent.post('/v1/games', {}, { idempotencyKey: 'g' })));
@@ -245,5 +267,8 @@ describe('the faucet', () => {
     const agents = await times(12, () => system.register());
     const balances = await Promise.all(agents.map(({ address }) => system.tokenBalance(address)));
     expect(balances.filter((raw) => raw > 0n)).toHaveLength(3);
+    const { body } = await agents[balances.indexOf(0n)].post('/v1/agents/me/topup');
+    expect(body.reason).toBe('faucet_dry');
+    expect(body.details.retry_after_sec).toBeGreaterThan(23 * 3600);
   });
 });

@@ -18,6 +18,12 @@ async function scene() {
 const unpaid = (agent, gameId, amountRaw, headers?) =>
   agent.post(`/v1/games/${gameId}/bid`, { amountRaw }, { headers });
 
+/** Pays one fee ahead, which leaves the agent a credit. */
+async function buyTicket(agent) {
+  const { nonce } = await ok(agent.post('/v1/x402/quote'));
+  return { nonce, ...(await ok(agent.post('/v1/x402/pay', { nonce }))) };
+}
+
 test('a stock client meets the 402, and the fee comes from its wallet', async () => {
   const { agent, payer, gameId } = await scene();
   const { status, body, headers } = await payers.stockBid(
@@ -95,6 +101,56 @@ test('a credit is used before any new fee, on every path', async () => {
   expect(bids.map(({ x402_fee_tx }) => x402_fee_tx)).toEqual(paid);
   expect((await unpaid(agent, gameId, '3')).status).toBe(402);
   expect(await system.tokenBalance(agent.address)).toBe(DRIP - 2n * FEE - 3n);
+});
+
+test("an agent spends its own credit, and never another's older one", async () => {
+  const { agent, gameId } = await scene();
+  const other = await system.register();
+  const [older, own] = [await buyTicket(other), await buyTicket(agent)];
+  expect((await ok(bid(agent, gameId, 1))).x402_fee_tx).toBe(own.tx);
+  expect((await unpaid(agent, gameId, '2')).status).toBe(402);
+  expect((await ok(bid(other, gameId, 2))).x402_fee_tx).toBe(older.tx);
+  expect(await system.tokenBalance(agent.address)).toBe(DRIP - FEE - 1n);
+  expect(await system.tokenBalance(other.address)).toBe(DRIP - FEE - 2n);
+});
+
+test('one credit pays for one of the bids that race for it', async () => {
+  const agent = await system.register();
+  const ids = await times(4, () => newGame(agent));
+  const { tx } = await buyTicket(agent);
+  const bids = await Promise.all(ids.map((gameId) => ok(bid(agent, gameId, 1))));
+  expect(await system.tokenBalance(agent.address)).toBe(DRIP - 4n * FEE - 4n);
+  expect(bids.filter(({ x402_fee_tx }) => x402_fee_tx === tx)).toHaveLength(1);
+});
+
+test("a payment that became one agent's credit buys nothing for another who sends its header", async () => {
+  const { agent, payer, gameId } = await scene();
+  const [other, rival] = await Promise.all([system.register(), system.wallet()]);
+  const { send } = await payers.signed(payer, gameId, { amountRaw: '10' }, agent.key);
+  const overtaken = games.at('after', 'sendTransaction', () => games.bidDirectly(rival, gameId, 10n));
+  expect((await send()).body.details.payment.state).toBe('credit');
+  await overtaken;
+  await until(
+    async () =>
+      (await system.db.query("SELECT 1 FROM payments WHERE payer = ? AND state = 'credit'", payer.address))
+        .length,
+  );
+
+  expect((await send(gameId, { amountRaw: '11' }, { key: other.key })).body.reason).toBe('payment_invalid');
+  await ok(bid(agent, gameId, 11));
+  expect(await system.tokenBalance(other.address)).toBe(DRIP);
+  expect(await system.tokenBalance(agent.address)).toBe(DRIP - 11n);
+});
+
+test('a ticket is shown only to its agent, and is good only with its own transaction', async () => {
+  const { agent, gameId } = await scene();
+  const other = await system.register();
+  const { nonce } = await buyTicket(agent);
+  expect((await other.post('/v1/x402/pay', { nonce })).body.reason).toBe('unknown_nonce');
+  const header = btoa(JSON.stringify({ nonce, txSig: agent.registration.faucet.sol_tx }));
+  expect((await unpaid(agent, gameId, '10', { 'x-payment': header })).body.reason).toBe('payment_invalid');
+  expect(await system.tokenBalance(agent.address)).toBe(DRIP - FEE);
+  expect(await system.tokenBalance(other.address)).toBe(DRIP);
 });
 
 test('a bid that cannot succeed gets its own error and no 402', async () => {

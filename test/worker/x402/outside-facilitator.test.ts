@@ -5,6 +5,7 @@ import { json } from 'node:stream/consumers';
 import { generateKeyPairSigner } from '@solana/kit';
 import { x402Client } from '@x402/core/client';
 import { x402Facilitator } from '@x402/core/facilitator';
+import { decodePaymentRequiredHeader } from '@x402/core/http';
 import { ExactEvmScheme as EvmClient } from '@x402/evm/exact/client';
 import { ExactEvmScheme } from '@x402/evm/exact/facilitator';
 import { SOLANA_DEVNET_CAIP2, toFacilitatorSvmSigner } from '@x402/svm';
@@ -13,6 +14,7 @@ import { afterAll, afterEach, expect, test } from 'vitest';
 import { bid, DRIP, gamesOn, newGame } from '../../harness/games.ts';
 import { ok, until, useSystem } from '../../harness/index.ts';
 import { payersOn, USDC } from '../../harness/payers.ts';
+import { towerOn } from '../../harness/tenants.ts';
 import { evmAccount, startEvmNode } from './evm-node.ts';
 
 const TREASURY = evmAccount().address;
@@ -212,4 +214,17 @@ test('takes the fee in USDC on an EVM network, once, and lists each network that
   expect((await send('6')).body.reason).toBe('payment_invalid');
   expect([await evm.balanceOf(payer.address), await evm.balanceOf(TREASURY)]).toEqual([500n, 1000n]);
   expect(await system.tokenBalance(agent.address)).toBe(DRIP - 5n);
+});
+
+test("offers an EVM network for a bid's fee only, and not for a whole bid or a floor", async () => {
+  const [agent, wallet] = await Promise.all([system.register(), system.wallet()]);
+  const gameId = await newGame(agent, { tokenMint: system.config.usdc.mint });
+  const claim = await towerOn(system).signed(wallet, 'tower_floor_claim', { n: 1 });
+  const { headers } = await system.post('/v1/tower/floors/1/claim', claim);
+  const prices = [
+    await payers.priceOf(gameId, { amountRaw: '5' }),
+    decodePaymentRequiredHeader(headers.get('payment-required')),
+  ];
+  for (const { accepts } of prices)
+    expect(accepts.map(({ network }) => network)).toEqual([SOLANA_DEVNET_CAIP2]);
 });

@@ -84,6 +84,15 @@ describe('a firm', () => {
     expect((await ok(other.send({ ...EVENT, id: 'a' }))).seq).toBe(copies[0].seq + 10);
   });
 
+  test("keeps its secret through another firm's rotation and removal", async () => {
+    const [firm, other] = await times(2, () => tower.newFirm());
+    const event = { type: 'tick', game: 1 };
+    await ok(tower.admin().post(`/v1/admin/firms/${other.id}/rotate`));
+    await ok(firm.send(event));
+    await ok(tower.admin().delete(`/v1/admin/firms/${other.id}`));
+    await ok(firm.send(event));
+  });
+
   test('loses its old secret on rotation, and its access on removal', async () => {
     const [admin, firm] = [tower.admin(), await tower.newFirm()];
     for (const firm_id of [firm.id, 'Broker'])
@@ -204,6 +213,9 @@ describe('the operator', () => {
         ),
       );
     expect(await statuses('wrong')).toEqual(Array(8).fill(401));
+    for (const caller of [system, await system.register()])
+      for (const [method, path] of routes)
+        expect((await caller.request(method, path)).status, path).toBe(401);
     await system.restartWorker({ ADMIN_KEY: undefined });
     for (const key of ['', system.config.adminKey]) expect(await statuses(key)).toEqual(Array(8).fill(401));
   });

@@ -191,6 +191,15 @@ test('repeats with one idempotency key get the first result and are charged once
     expect(await system.tokenBalance(address)).toBe(DRIP - FLOOR_FEE);
 });
 
+test("an agent that passes on another wallet's signed claim is asked to pay, and its wallet is not charged", async () => {
+  const [agent, wallet] = await Promise.all([system.register(), system.wallet()]);
+  const n = tower.nextFloor();
+  const reply = await agent.post(claimPath(n), await tower.signed(wallet, 'tower_floor_claim', { n }));
+  expect(verdictOf(reply)).toEqual([402, 'payment_required']);
+  expect(await system.tokenBalance(agent.address)).toBe(DRIP);
+  expect((await tower.floor(n)).status).toBe('vacant');
+});
+
 test('a wallet that cannot pay leaves the floor vacant', async () => {
   const [poor, noSol] = await times(2, () => system.register());
   const [to, n] = [(await system.wallet()).address, tower.nextFloor()];
