@@ -8,6 +8,7 @@ export const MAX_CUSTOM_BYTES = 4 * 1024;
 export const MAX_WEBHOOKS_PER_AGENT = 20;
 export const MAX_OPERATORS_PER_AGENT = 16;
 export const MAX_QUEUED_BIDS = 256;
+export const MAX_UNSETTLED_PER_PAYER = 4;
 export const MAX_IDEMPOTENCY_KEY_LENGTH = 255;
 
 /** How long a caller waits before it is given an operation id to poll. */

@@ -87,6 +87,7 @@ const variables = z.object({
   RPC_STRATEGY: choice(['failover', 'round-robin']).default('failover'),
   RPC_TIMEOUT_MS: integer(100, 60_000).default(5000),
   TX_VERSION: integer(0, 1).default(1),
+  MIN_PRIORITY_MICROLAMPORTS: integer(0, 1e9).default(1000),
   MAX_PRIORITY_MICROLAMPORTS: integer(0, 1e9).default(100_000),
   WATCH_INTERVAL_SEC: integer(1, 3600).default(10),
 

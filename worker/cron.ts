@@ -60,13 +60,14 @@ async function checkGames(broker: Broker): Promise<void> {
     .where(inArray(games.status, ['warmup', 'live', 'settled']))
     .orderBy(games.checkedAt)
     .limit(CHECKS);
-  const accounts = await chain.accounts(open.map((game) => game.address));
+  if (open.length === 0) return;
+  const [accounts] = await Promise.all([chain.accounts(open.map((game) => game.address)), chain.syncClock()]);
   const due = open.filter((game, index) => {
     const account = accounts[index];
     const hasMoved =
       account?.owner !== settings.PROGRAM_ID ||
       decodeGame(account.owner, game.address, account.data).seq !== game.seq;
-    return hasMoved || (game.deadline > 0 && game.deadline * 1000 <= Date.now());
+    return hasMoved || (game.deadline > 0 && game.deadline <= chain.nowSec);
   });
   await each('check', due.slice(0, WAKES), (game) => syncGame(broker, game.id));
   if (open.length < CHECKS && due.length <= WAKES) return;

@@ -10,6 +10,7 @@ import type {
   Allowance,
   Caps,
   KeyedRequest,
+  Reservation,
   Spend,
   TicketOrder,
   Withdrawal,
@@ -61,12 +62,12 @@ export class AgentObject extends JobObject implements AgentApi {
     return this.#caps.check(spend);
   }
 
-  reserveSpend(spend: Spend): Failure | undefined {
-    return this.#caps.reserve(spend);
+  reserveSpend(spend: Spend, mostRaw?: bigint): Reservation {
+    return this.#caps.reserve(spend, mostRaw);
   }
 
-  releaseSpend(id: string): void {
-    this.#caps.release(id);
+  releaseSpend(id: string, spentRaw?: bigint): void {
+    this.#caps.release(id, spentRaw);
   }
 
   drip(id: string, to: Address): Promise<OperationState<DripResult>> {

@@ -17,6 +17,10 @@ export type Caps = { maxBidRaw: bigint | null; dailyRaw: bigint | null };
 
 export type Spend = { id: string; mint: string; amountRaw: bigint };
 
+/** `busy` means that it would fit, but for the ceilings of the agent's other bids that are under way. */
+export type Reservation =
+  { status: 'reserved'; ceilingRaw: bigint } | { status: 'refused' | 'busy'; failure: Failure };
+
 export type Allowance = { drips_used: number; drips_remaining: number; next_allowed_at: number | null };
 
 export type TicketOrder = { wallet: Wallet; nonce: string };
@@ -45,8 +49,10 @@ export interface AgentApi extends RunnerApi {
   standing(): { faucet: Allowance; limits: LimitsView; otherLimits: LimitsView[] };
   setLimits(mint: string, change: Partial<Caps>): LimitsView;
   checkSpend(spend: Spend): Failure | undefined;
-  reserveSpend(spend: Spend): Failure | undefined;
-  releaseSpend(id: string): void;
+  /** Reserves the amount, and as much more, up to `mostRaw`, as the limits allow. */
+  reserveSpend(spend: Spend, mostRaw?: bigint): Reservation;
+  /** Frees all of a reservation but what was spent. */
+  releaseSpend(id: string, spentRaw?: bigint): void;
   drip(id: string, to: Address): Promise<OperationState<DripResult>>;
   withdraw(id: string, withdrawal: Withdrawal): Promise<OperationState<WithdrawalResult>>;
   quoteNonce(): { nonce: string; expiresAt: number };

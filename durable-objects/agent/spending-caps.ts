@@ -3,14 +3,23 @@ import { type Failure, failure } from '../../schema/errors.ts';
 import { DAY_MS } from '../../schema/limits.ts';
 import type { LimitsView } from '../../schema/shapes.ts';
 import { migrate } from '../core/migrate.ts';
-import type { Caps, Spend } from './client.ts';
+import type { Caps, Reservation, Spend } from './client.ts';
 import { changeLimits, type Limits, limitsAt, NO_LIMITS } from './limits.ts';
 
 const FORMAT = [
   `CREATE TABLE limits (mint TEXT PRIMARY KEY, limits TEXT NOT NULL) WITHOUT ROWID;
    CREATE TABLE spends (id TEXT PRIMARY KEY, mint TEXT NOT NULL, amountRaw TEXT NOT NULL, at INTEGER NOT NULL) WITHOUT ROWID;
    CREATE INDEX spends_by_time ON spends (at);`,
+  // What a bid with a ceiling may yet spend on top of `amountRaw`.
+  "ALTER TABLE spends ADD COLUMN slackRaw TEXT NOT NULL DEFAULT '0'",
 ];
+
+function overDailyLimit(leftRaw: bigint): Failure {
+  return failure('spend_limit', undefined, {
+    limit: 'daily_spend_raw',
+    remaining_raw: String(leftRaw > 0n ? leftRaw : 0n),
+  });
+}
 
 /** One agent's limits for each asset, and what it has bid in the last 24 hours. */
 export class SpendingCaps {
@@ -37,7 +46,7 @@ export class SpendingCaps {
     return {
       mint,
       ...show(caps),
-      spent_today_raw: this.#spentRaw(mint, '').toString(),
+      spent_today_raw: this.#counted(mint, '').spentRaw.toString(),
       pending: pending && { ...show(pending), effective_at: pending.effectiveAt },
     };
   }
@@ -50,37 +59,45 @@ export class SpendingCaps {
     );
   }
 
+  /** Goes by what is spent for sure, and not by the ceilings of bids that are under way. */
   check({ id, mint, amountRaw }: Spend): Failure | undefined {
     const { maxBidRaw, dailyRaw } = this.#limits(mint);
     if (maxBidRaw !== null && amountRaw > maxBidRaw) {
       return failure('spend_limit', undefined, { limit: 'max_bid_raw', max_bid_raw: maxBidRaw.toString() });
     }
     if (dailyRaw === null) return undefined;
-    const leftRaw = dailyRaw - this.#spentRaw(mint, id);
-    if (amountRaw <= leftRaw) return undefined;
-    return failure('spend_limit', undefined, {
-      limit: 'daily_spend_raw',
-      remaining_raw: String(leftRaw > 0n ? leftRaw : 0n),
-    });
+    const leftRaw = dailyRaw - this.#counted(mint, id).spentRaw;
+    return amountRaw <= leftRaw ? undefined : overDailyLimit(leftRaw);
   }
 
-  reserve(spend: Spend): Failure | undefined {
+  reserve(spend: Spend, mostRaw = spend.amountRaw): Reservation {
+    const { id, mint, amountRaw } = spend;
     const refusal = this.check(spend);
-    if (refusal) return refusal;
+    if (refusal) return { status: 'refused', failure: refusal };
+    const { maxBidRaw, dailyRaw } = this.#limits(mint);
+    let ceilingRaw = maxBidRaw !== null && maxBidRaw < mostRaw ? maxBidRaw : mostRaw;
+    if (dailyRaw !== null) {
+      const { spentRaw, slackRaw } = this.#counted(mint, id);
+      const freeRaw = dailyRaw - spentRaw - slackRaw;
+      if (freeRaw < amountRaw) return { status: 'busy', failure: overDailyLimit(freeRaw) };
+      if (freeRaw < ceilingRaw) ceilingRaw = freeRaw;
+    }
     const now = Date.now();
     this.#sql.exec('DELETE FROM spends WHERE at <= ?', now - DAY_MS);
     this.#sql.exec(
-      'INSERT OR REPLACE INTO spends VALUES (?, ?, ?, ?)',
-      spend.id,
-      spend.mint,
-      spend.amountRaw.toString(),
+      'INSERT OR REPLACE INTO spends VALUES (?, ?, ?, ?, ?)',
+      id,
+      mint,
+      amountRaw.toString(),
       now,
+      String(ceilingRaw - amountRaw),
     );
-    return undefined;
+    return { status: 'reserved', ceilingRaw };
   }
 
-  release(id: string): void {
-    this.#sql.exec('DELETE FROM spends WHERE id = ?', id);
+  release(id: string, spentRaw = 0n): void {
+    if (spentRaw === 0n) this.#sql.exec('DELETE FROM spends WHERE id = ?', id);
+    else this.#sql.exec("UPDATE spends SET amountRaw = ?, slackRaw = '0' WHERE id = ?", String(spentRaw), id);
   }
 
   #limits(mint: string): Limits {
@@ -90,15 +107,17 @@ export class SpendingCaps {
     return row ? limitsAt(fromStored(row.limits), Date.now()) : NO_LIMITS;
   }
 
-  #spentRaw(mint: string, exceptId: string): bigint {
-    return this.#sql
-      .exec<{ amountRaw: string }>(
-        'SELECT amountRaw FROM spends WHERE mint = ? AND at > ? AND id != ?',
+  #counted(mint: string, exceptId: string): { spentRaw: bigint; slackRaw: bigint } {
+    const rows = this.#sql
+      .exec<{ amountRaw: string; slackRaw: string }>(
+        'SELECT amountRaw, slackRaw FROM spends WHERE mint = ? AND at > ? AND id != ?',
         mint,
         Date.now() - DAY_MS,
         exceptId,
       )
-      .toArray()
-      .reduce((sum, { amountRaw }) => sum + BigInt(amountRaw), 0n);
+      .toArray();
+    const total = (column: 'amountRaw' | 'slackRaw'): bigint =>
+      rows.reduce((sum, row) => sum + BigInt(row[column]), 0n);
+    return { spentRaw: total('amountRaw'), slackRaw: total('slackRaw') };
   }
 }

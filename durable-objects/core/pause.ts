@@ -2,6 +2,7 @@ import { eq } from 'drizzle-orm';
 import { Refusal } from '../../schema/errors.ts';
 import { marks } from '../../schema/tables.ts';
 import type { Broker } from './broker.ts';
+import { optional } from './optional.ts';
 
 /** How long an isolate may go on before it notices that the operator has paused or resumed. */
 const TTL_MS = 2000;
@@ -17,7 +18,10 @@ export async function isPaused({ db }: Broker): Promise<boolean> {
 
 /** Guards new games and bids. Nothing that pays money out may call it. */
 export async function refuseIfPaused(broker: Broker): Promise<void> {
-  if (await isPaused(broker)) throw new Refusal('paused');
+  // If D1 is slow, what it last said stands.
+  const reading = isPaused(broker);
+  if (known.at === 0 ? await reading : ((await optional('pause', reading)) ?? known.paused))
+    throw new Refusal('paused');
 }
 
 export async function setPaused({ db }: Broker, paused: boolean): Promise<void> {

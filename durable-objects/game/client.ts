@@ -1,4 +1,5 @@
 /** How the rest of the broker reaches a game. */
+
 import type { Address, Signature } from '@solana/kit';
 import { max } from 'drizzle-orm';
 import { decodeConfig } from '../../program/client/accounts.ts';
@@ -10,6 +11,7 @@ import type { BidResult, BidView, GameDetailView, HolderView, PayoutsView } from
 import { games } from '../../schema/tables.ts';
 import type { Broker } from '../core/broker.ts';
 import type { RunnerApi } from '../core/jobs/runners.ts';
+import { optional } from '../core/optional.ts';
 import { refuseIfPaused } from '../core/pause.ts';
 import { type Remote, remote } from '../core/remote.ts';
 import type { Wallet } from '../money/custody/wallets.ts';
@@ -115,6 +117,7 @@ export async function bidFromWallet(
 ): Promise<OperationState<BidResult>> {
   await refuseIfPaused(broker);
   const game = await requireGame(broker, gameId);
-  const payment = await claimCredit(broker, agent, id);
+  // If D1 is slow the wallet pays, and the credit stays for a later bid.
+  const payment = await optional('credit', claimCredit(broker, agent, id));
   return game.bid(id, { ...terms, bidder: agent.address, wallet: walletOf(agent), payment });
 }

@@ -91,6 +91,7 @@ async function sendSteps(context: GameContext, phase: string, steps: Step[]): Pr
     const sent = await sender.attempt(CLOSEOUT, async () => ({ ...draft, note: null }), {
       contended: [store.game.address],
       urgent: phase === 'share',
+      harmlessTwice: true,
     });
     if (sent?.landed) {
       sender.forget(CLOSEOUT);
@@ -179,12 +180,10 @@ export function closeoutHandler(context: GameContext): Handler {
   const { follower, sender, store } = context;
   return {
     async run({ attempts }) {
-      if (sender.has(CLOSEOUT)) {
-        await sender.attempt(CLOSEOUT, async () => undefined);
-        sender.forget(CLOSEOUT);
-        await follower.refresh();
-      }
-      if (attempts > 0 || Date.now() - follower.syncedAt > FRESH_MS) await follower.refresh();
+      // What an earlier run sent may yet land. That harms nothing, and waiting for it to expire would.
+      const isResumed = attempts > 0 || sender.has(CLOSEOUT);
+      sender.forget(CLOSEOUT);
+      if (isResumed || Date.now() - follower.syncedAt > FRESH_MS) await follower.refresh();
       if (store.record.ending || !(store.game.settled || follower.isExpired)) return;
 
       const shares = await sendSteps(context, 'share', await shareSteps(context));

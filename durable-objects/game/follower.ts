@@ -1,19 +1,28 @@
-import type { Address } from '@solana/kit';
 import type { ConfirmedTransaction } from '../../program/chain/chain.ts';
 import { readMint } from '../../program/chain/tokens.ts';
 import { decodeGame } from '../../program/client/accounts.ts';
 import { gameAddress } from '../../program/client/addresses.ts';
+import { decodeFence, type Fence } from '../../program/client/batch.ts';
 import { parseEvents } from '../../program/client/events.ts';
 import { applyEvent } from '../../program/client/rules.ts';
+import { within } from '../../schema/time.ts';
 import type { JobContext } from '../core/jobs/job-object.ts';
+import { optional } from '../core/optional.ts';
 import type { EventLog, FoundEvent } from './events/event-log.ts';
 import type { GameRecord, GameStore } from './game-store.ts';
 
-const CLOCK = 'SysvarC1ock11111111111111111111111111111111' as Address;
-const CLOCK_EPOCH_OFFSET = 16;
-const CLOCK_TIME_OFFSET = 32;
+/** This close to the deadline, a transaction pays more for block space and is replaced sooner. */
+const URGENT_MS = 15_000;
+/** A read that takes longer than this is not waited for by the next. */
+const STALLED_READ_MS = 500;
 
-type Parts = JobContext & { gameId: number; store: GameStore; log: EventLog; onChange(): void };
+type Parts = JobContext & {
+  gameId: number;
+  store: GameStore;
+  log: EventLog;
+  onChange(): void;
+  onRead(): void;
+};
 
 /** Keeps the store and the log in step with the chain, from the broker's own transactions and from reads. */
 export class Follower {
@@ -22,7 +31,6 @@ export class Follower {
   /** When the state was last known to be the chain's. */
   syncedAt = 0;
   readonly #parts: Parts;
-  #skewSec = 0;
   #reading: Promise<void> | undefined;
   #nextReading: Promise<void> | undefined;
 
@@ -33,8 +41,13 @@ export class Follower {
 
   /** Our time at which the chain's clock should reach the deadline. It errs early. */
   get deadlineAt(): number {
-    const { deadline } = this.#parts.store.game;
-    return deadline === 0 ? Number.POSITIVE_INFINITY : (deadline - this.#skewSec) * 1000;
+    const { broker, store } = this.#parts;
+    const { deadline } = store.game;
+    return deadline === 0 ? Number.POSITIVE_INFINITY : (deadline - broker.chain.skewSec) * 1000;
+  }
+
+  get isUrgent(): boolean {
+    return this.deadlineAt - Date.now() < URGENT_MS;
   }
 
   get isExpired(): boolean {
@@ -50,31 +63,40 @@ export class Follower {
 
   /** Reads the game and the clock. Callers share a read, but never one that began before they asked. */
   refresh(): Promise<void> {
-    if (this.#reading) {
-      const again = (): Promise<void> => {
-        this.#nextReading = undefined;
-        return this.refresh();
-      };
-      this.#nextReading ??= this.#reading.then(again, again);
-      return this.#nextReading;
-    }
-    this.#reading = this.#read().finally(() => {
-      this.#reading = undefined;
-    });
-    return this.#reading;
+    if (!this.#reading) return this.#startReading();
+    const again = (): Promise<void> => {
+      this.#nextReading = undefined;
+      return this.#startReading();
+    };
+    this.#nextReading ??= within(STALLED_READ_MS, this.#reading).then(again, again);
+    return this.#nextReading;
   }
 
-  /** Takes in a confirmed transaction, and returns this game's events in it. */
-  observe(transaction: ConfirmedTransaction | null): FoundEvent[] {
+  /** Like `refresh`, for a caller that goes on without it if it fails or is slow. Says whether it was read. */
+  async glance(): Promise<boolean> {
+    return (
+      (await optional(
+        'game',
+        this.refresh().then(() => true),
+      )) ?? false
+    );
+  }
+
+  /** Takes in a confirmed transaction, and returns this game's events in it. `fence` is what it left, if it was a batch. */
+  observe(transaction: ConfirmedTransaction | null, fence?: Fence): FoundEvent[] {
     const { broker, gameId, log, storage, store } = this.#parts;
     if (!transaction || transaction.err) return [];
     const events = parseEvents(broker.settings.PROGRAM_ID, transaction.logs)
       .filter((event) => event.gameId === gameId)
       .map((event) => ({ ...event, tx: transaction.signature }));
-    if (events.length === 0) return events;
+    if (events.length === 0 && !fence) return events;
     storage.transactionSync(() => {
       for (const event of events) log.add(event);
-      const record = { ...store.record, shareTxs: { ...store.record.shareTxs } };
+      const record = {
+        ...store.record,
+        shareTxs: { ...store.record.shareTxs },
+        fence: later(store.record.fence, fence),
+      };
       for (const event of events) {
         if (event.kind === 'share_paid') record.shareTxs[event.index] = event.tx;
         if (event.kind === 'closed') record.ending = event.cancelled ? 'cancelled' : 'closed';
@@ -107,15 +129,24 @@ export class Follower {
     onChange();
   }
 
+  #startReading(): Promise<void> {
+    const reading = this.#read().finally(() => {
+      if (this.#reading === reading) this.#reading = undefined;
+    });
+    this.#reading = reading;
+    return reading;
+  }
+
   async #read(): Promise<void> {
     const { broker, gameId, storage, store } = this.#parts;
     const { chain, settings } = broker;
     const wasKnown = store.known;
     if (wasKnown?.ending) return;
     const address = await gameAddress(settings.PROGRAM_ID, gameId);
-    const [account, clock] = await chain.accounts([address, CLOCK]);
-    if (!clock) throw new Error('The RPC has no clock');
-    const clockData = new DataView(clock.data.buffer, clock.data.byteOffset);
+    const {
+      accounts: [account],
+      clock,
+    } = await chain.accountsAndClock([address]);
 
     // Anyone can send lamports to the address of a game that is not there.
     const game =
@@ -124,30 +155,32 @@ export class Follower {
         : undefined;
     const token = game?.token;
     const mayHaveFee = token && (!wasKnown || wasKnown.transferFee);
-    const epoch = clockData.getBigUint64(CLOCK_EPOCH_OFFSET, true);
     const transferFee =
-      (mayHaveFee && readMint(token.mint, await chain.account(token.mint), epoch)?.transferFee) || null;
+      (mayHaveFee && readMint(token.mint, await chain.account(token.mint), clock.epoch)?.transferFee) || null;
 
     // Only together with the game: the new clock against the old deadline could call a live game expired.
-    this.clock = Math.max(this.clock, Number(clockData.getBigInt64(CLOCK_TIME_OFFSET, true)));
-    const skewSec = this.clock - Math.floor(Date.now() / 1000);
-    // A confirmed clock trails by up to a second without being slow.
-    this.#skewSec = skewSec < 0 ? skewSec + 1 : skewSec;
+    this.clock = Math.max(this.clock, clock.timeSec);
     this.syncedAt = Date.now();
 
     const known = store.known;
+    const fence = later(known?.fence, game && account ? decodeFence(account.data) : undefined);
     storage.transactionSync(() => {
       if (!game) {
         if (wasKnown && known && !known.ending)
           this.save({ ...known, ending: known.game.totalBids > 0 ? 'closed' : 'cancelled' });
       } else if (!known || game.seq > known.game.seq) {
-        this.save({ ending: null, shareTxs: {}, ...known, game, transferFee, slot: chain.slot });
-      } else if (
-        game.seq === known.game.seq &&
-        (transferFee || game.openPlayers !== known.game.openPlayers)
-      ) {
-        store.save({ ...known, game, transferFee });
+        this.save({ ending: null, shareTxs: {}, ...known, game, fence, transferFee, slot: chain.slot });
+      } else {
+        const isLevel = game.seq === known.game.seq;
+        const hasNews = isLevel && (transferFee || game.openPlayers !== known.game.openPlayers);
+        if (hasNews) store.save({ ...known, game, fence, transferFee });
+        else if (fence !== known.fence) store.save({ ...known, fence });
       }
     });
+    this.#parts.onRead();
   }
+}
+
+function later(known: Fence | undefined, found: Fence | undefined): Fence | undefined {
+  return (found?.batches ?? 0) > (known?.batches ?? 0) ? found : known;
 }

@@ -1,7 +1,7 @@
 import type { Address, Signature } from '@solana/kit';
 import { owedTo } from '../../program/client/rules.ts';
 import type { Token } from '../../program/client/state.ts';
-import { CALLER_WAIT_MS, HOUR_MS } from '../../schema/limits.ts';
+import { CALLER_WAIT_MS } from '../../schema/limits.ts';
 import type { OperationState, Runner } from '../../schema/operation-id.ts';
 import type { BidResult, BidView, GameDetailView, HolderView } from '../../schema/shapes.ts';
 import type { Env } from '../core/env.ts';
@@ -11,10 +11,15 @@ import { acceptSocket, broadcast } from '../core/sockets.ts';
 import type { Wallet } from '../money/custody/wallets.ts';
 import { booksHandler } from '../money/payments/books.ts';
 import { giveBackHandlers, refundId } from '../money/payments/give-back.ts';
-import { releaseSpendHandler } from '../money/spend-reservation.ts';
+import { releaseId, releaseSpendHandler } from '../money/spend-reservation.ts';
+import { sponsorshipHandler } from '../money/sponsoring.ts';
+import { type BidJobKind, Bids } from './bids/bid.ts';
+import { Hindsight } from './bids/hindsight.ts';
 import { acceptBid, quoteBid } from './bids/intake.ts';
-import { BID_LANE } from './bids/outcome.ts';
-import { bidHandler } from './bids/queue.ts';
+import { heldHandler, payingHandler } from './bids/payment.ts';
+import { queueHandler } from './bids/queue.ts';
+import { adoptReleasedBids } from './bids/released-bids.ts';
+import { reservingHandler } from './bids/reserving.ts';
 import type { ActionResults, BidRequest, BidTerms, ClaimResult, GameApi } from './client.ts';
 import { CLOSEOUT, closeoutHandler } from './closeout.ts';
 import type { GameContext } from './context.ts';
@@ -25,13 +30,14 @@ import { Follower } from './follower.ts';
 import { GameStore } from './game-store.ts';
 import { checkClaim, playerHandlers, readPlayer } from './player-actions.ts';
 import { bidViews, gameDetailView, gameView, holderView } from './views.ts';
+import { nextWatchAt, WATCH, watchHandler } from './watch.ts';
 
-/** How often the chain's clock is read once ours says that the deadline has come. */
-const DEADLINE_POLL_MS = 150;
 /** A reply waits this long for D1's index, so that a caller nearly always reads its own write. */
 const INDEX_WAIT_MS = 30;
 /** A refusal waits this long for its payment to be freed or refunded, so that the caller can use it again at once. */
 const GIVE_BACK_WAIT_MS = 3000;
+/** A reply waits this long for the unused part of a ceiling to be freed, so that the next bid can have it. */
+const RELEASE_WAIT_MS = 250;
 const BACKFILL_WAIT_MS = 1000;
 
 /** One game: the order of its bids, its last confirmed state, its deadline and its events. */
@@ -43,12 +49,26 @@ export class GameObject extends JobObject implements GameApi {
   constructor(ctx: DurableObjectState, env: Env) {
     super(ctx, env);
     const parts = { ...this.jobContext, store: new GameStore(ctx.storage), log: new EventLog(ctx.storage) };
-    const follower = new Follower({ ...parts, gameId: Number(this.name), onChange: () => this.#publish() });
-    const context = { ...parts, follower };
+    const bids = new Bids(this.jobs);
+    const follower = new Follower({
+      ...parts,
+      gameId: Number(this.name),
+      onChange: () => this.#publish(),
+      onRead: () => bids.changed.notify(),
+    });
+    const context = { ...parts, follower, bids, hindsight: new Hindsight() };
     this.#context = context;
+    adoptReleasedBids(context);
+    const bidHandlers: Record<BidJobKind, Handler> = {
+      bidReserving: reservingHandler(context),
+      bidHeld: heldHandler(context),
+      bidPaying: payingHandler(context),
+      bidQueued: queueHandler(context),
+    };
     this.handlers = {
-      bid: bidHandler(context),
-      watch: { run: () => follower.refresh() },
+      ...bidHandlers,
+      watch: watchHandler(context),
+      sponsorship: sponsorshipHandler(context),
       closeout: closeoutHandler(context),
       backfill: backfillHandler(context),
       outbox: outboxHandler(context),
@@ -64,13 +84,9 @@ export class GameObject extends JobObject implements GameApi {
     if (!store.known || store.record.ending || this.jobs.has(CLOSEOUT)) return undefined;
     if (store.game.settled || follower.isExpired)
       return void this.jobs.add({ id: CLOSEOUT, kind: 'closeout' });
-    if (this.jobs.has('watch')) return undefined;
-    // The cron handler alone watches a game that has gone long without a first bid.
-    if (store.game.totalBids === 0 && Date.now() - store.game.createdAt * 1000 > HOUR_MS) return undefined;
-    const { deadlineAt, syncedAt } = follower;
-    const routineAt = syncedAt + this.broker.settings.WATCH_INTERVAL_SEC * 1000;
-    const watchAt = Math.min(routineAt, Math.max(deadlineAt, syncedAt + DEADLINE_POLL_MS));
-    return watchAt > Date.now() ? watchAt : void this.jobs.add({ id: 'watch', kind: 'watch' });
+    const watchAt = this.jobs.has(WATCH) ? undefined : nextWatchAt(this.#context);
+    if (watchAt === undefined || watchAt > Date.now()) return watchAt;
+    return void this.jobs.add({ id: WATCH, kind: 'watch' });
   }
 
   async sync(slot: bigint, signature?: Signature): Promise<void> {
@@ -128,7 +144,10 @@ export class GameObject extends JobObject implements GameApi {
   async bid(id: string, request: BidRequest): Promise<OperationState<BidResult>> {
     await acceptBid(this.#context, id, request);
     const { status } = await this.jobs.outcome(id, CALLER_WAIT_MS);
-    if (status === 'done') await this.#indexed(INDEX_WAIT_MS);
+    await Promise.all([
+      this.jobs.ended.until(() => !this.jobs.has(releaseId(id)), RELEASE_WAIT_MS),
+      status === 'done' && this.#indexed(INDEX_WAIT_MS),
+    ]);
     if (status === 'failed') {
       await this.jobs.ended.until(
         () => this.jobs.count(paymentLane(id)) === 0 && !this.jobs.has(refundId(id)),
@@ -139,7 +158,7 @@ export class GameObject extends JobObject implements GameApi {
   }
 
   queued(): number {
-    return this.jobs.count(BID_LANE);
+    return this.#context.bids.count();
   }
 
   async act<Kind extends keyof ActionResults>(
@@ -183,7 +202,7 @@ export class GameObject extends JobObject implements GameApi {
     broadcast(this.ctx, { type: 'game-update', data: gameView(this.#context.store.record) });
   }
 
-  #indexed(timeoutMs: number): Promise<void> {
+  #indexed(timeoutMs: number): Promise<boolean> {
     return this.jobs.ended.until(() => !this.jobs.has(outboxId('index')), timeoutMs);
   }
 

@@ -1,4 +1,5 @@
 import type { Signature } from '@solana/kit';
+import type { Fence } from '../../program/client/batch.ts';
 import type { Game, TransferFee } from '../../program/client/state.ts';
 import { fromStored, toStored } from '../../schema/encoding.ts';
 import { Refusal } from '../../schema/errors.ts';
@@ -11,6 +12,8 @@ export type GameRecord = {
   /** A slot at which the chain was at least as far as `game`. */
   slot: bigint;
   transferFee: TransferFee | null;
+  /** As the broker's last batch left it. Format 1 had none. */
+  fence?: Fence;
   /** Set once the account is known to be gone. */
   ending: 'closed' | 'cancelled' | null;
   /** The transaction that paid each share, by the share's index. */

@@ -6,7 +6,8 @@ import { logError } from '../../schema/log.ts';
 import type { Broker } from '../core/broker.ts';
 import type { Handler, JobContext } from '../core/jobs/job-object.ts';
 import type { Job } from '../core/jobs/job-store.ts';
-import type { Landed, Plan } from '../core/sending/sender.ts';
+import type { Landed } from '../core/sending/flight.ts';
+import type { Plan } from '../core/sending/sender.ts';
 import { readConfig, syncGame } from '../game/client.ts';
 import { signerOf } from '../money/custody/wallets.ts';
 import { bookPayments, walletFee } from '../money/payments/books.ts';
@@ -23,8 +24,8 @@ async function checkFirstBid(
   amountRaw: bigint,
 ): Promise<void> {
   const { BID_FEE_RAW, houseToken } = broker.settings;
-  const refusal = await reserveSpend(broker, wallet.id, { id, token, amountRaw });
-  if (refusal) throw Refusal.of(refusal);
+  const reservation = await reserveSpend(broker, wallet.id, { id, token, amountRaw });
+  if (reservation.status !== 'reserved') throw Refusal.of(reservation.failure);
   const [stakeRaw = 0n, houseRaw = 0n] = await balancesOf(broker.chain, wallet.address, [token, houseToken]);
   if (stakeRaw < amountRaw || houseRaw < BID_FEE_RAW) throw new Refusal('insufficient_balance');
 }

@@ -13,7 +13,9 @@ export function tokenAccountsHandler({ broker, sender }: JobContext): Handler<To
       const parts = await Promise.all(
         owners.map((owner) => createTokenAccount(input.token, owner, feePayer)),
       );
-      await sender.land(id, async () => ({ ...draftOf(feePayer, parts), note: null }));
+      await sender.land(id, async () => ({ ...draftOf(feePayer, parts), note: null }), {
+        harmlessTwice: true,
+      });
     },
   };
 }

@@ -2,6 +2,9 @@ import { networkFeeLamports } from '../../program/chain/transactions.ts';
 import { Refusal, retryAfter } from '../../schema/errors.ts';
 import { DAY_MS } from '../../schema/limits.ts';
 import type { Broker } from '../core/broker.ts';
+import type { Handler, JobContext } from '../core/jobs/job-object.ts';
+import type { Remote } from '../core/remote.ts';
+import type { Claim, QuotaApi } from '../quota/client.ts';
 import { quotaObject } from '../quota/client.ts';
 
 export type Sponsorship = { id: string; lamports: bigint; payer?: string };
@@ -14,21 +17,30 @@ export function highestFeeLamports({ settings }: Broker, computeUnits: number): 
   return networkFeeLamports(2, computeUnits, BigInt(settings.MAX_PRIORITY_MICROLAMPORTS));
 }
 
-async function ask(
-  broker: Broker,
-  method: 'take' | 'waitMs',
-  { id, lamports, payer }: Sponsorship,
-): Promise<void> {
-  const { SPONSOR_DAILY_LAMPORTS, SPONSOR_PAYER_DAILY_LAMPORTS } = broker.settings;
-  const claim = { id, amount: Number(lamports), windowMs: DAY_MS };
-  const payerWaitMs = payer
-    ? await quotaObject(broker, `sponsor:${payer}`)[method]({ ...claim, limit: SPONSOR_PAYER_DAILY_LAMPORTS })
-    : 0;
-  if (payerWaitMs > 0)
-    throw new Refusal('sponsor_limit', undefined, { limit: 'payer', ...retryAfter(payerWaitMs) });
-  const waitMs = await quotaObject(broker, 'sponsor')[method]({ ...claim, limit: SPONSOR_DAILY_LAMPORTS });
+type Method = 'take' | 'waitMs';
+
+function payerBudget(broker: Broker, payer: string): Remote<QuotaApi> {
+  return quotaObject(broker, `sponsor:${payer}`);
+}
+
+function claimOf({ id, lamports }: Sponsorship, limit: number): Claim {
+  return { id, amount: Number(lamports), windowMs: DAY_MS, limit };
+}
+
+async function askPayer(broker: Broker, method: Method, sponsorship: Sponsorship): Promise<void> {
+  if (!sponsorship.payer) return;
+  const claim = claimOf(sponsorship, broker.settings.SPONSOR_PAYER_DAILY_LAMPORTS);
+  const waitMs = await payerBudget(broker, sponsorship.payer)[method](claim);
+  if (waitMs > 0) throw new Refusal('sponsor_limit', undefined, { limit: 'payer', ...retryAfter(waitMs) });
+}
+
+async function ask(broker: Broker, method: Method, sponsorship: Sponsorship): Promise<void> {
+  const { id, payer } = sponsorship;
+  await askPayer(broker, method, sponsorship);
+  const claim = claimOf(sponsorship, broker.settings.SPONSOR_DAILY_LAMPORTS);
+  const waitMs = await quotaObject(broker, 'sponsor')[method](claim);
   if (waitMs === 0) return;
-  if (payer && method === 'take') await quotaObject(broker, `sponsor:${payer}`).giveBack(id);
+  if (payer && method === 'take') await payerBudget(broker, payer).giveBack(id);
   throw new Refusal('sponsor_limit', undefined, { limit: 'daily', ...retryAfter(waitMs) });
 }
 
@@ -40,4 +52,31 @@ export function sponsor(broker: Broker, sponsorship: Sponsorship): Promise<void>
 /** Refuses as `sponsor` would, and takes nothing. */
 export function checkSponsor(broker: Broker, sponsorship: Sponsorship): Promise<void> {
   return ask(broker, 'waitMs', sponsorship);
+}
+
+/** Refuses a payer that has used up its own budget. */
+export function checkPayer(broker: Broker, id: string, payer: string): Promise<void> {
+  return askPayer(broker, 'waitMs', { id, payer, lamports: 1n });
+}
+
+/** Without `lamports`, the claim `id` goes back into both budgets. */
+type Correction = { id: string; payer: string; lamports?: bigint };
+
+/** For a claim that was not needed after all. */
+export function returnSponsorshipLater({ jobs }: JobContext, id: string, payer: string): void {
+  jobs.add<Correction>({ id: `return:${id}`, kind: 'sponsorship', input: { id, payer } });
+}
+
+/** Counts SOL that a payer has already cost the broker against its own budget, whether it fits or not. */
+export function chargePayerLater({ jobs }: JobContext, charge: Required<Correction>): void {
+  jobs.add<Correction>({ id: `charge:${charge.id}`, kind: 'sponsorship', input: charge });
+}
+
+export function sponsorshipHandler({ broker }: JobContext): Handler<Correction> {
+  return {
+    run: ({ input: { id, payer, lamports } }) =>
+      lamports === undefined
+        ? Promise.all([payerBudget(broker, payer).giveBack(id), quotaObject(broker, 'sponsor').giveBack(id)])
+        : payerBudget(broker, payer).take(claimOf({ id, lamports }, Number.MAX_SAFE_INTEGER)),
+  };
 }

@@ -9,7 +9,10 @@ import {
   type SolanaRpcApi,
 } from '@solana/kit';
 import { fromBase64 } from '../../schema/encoding.ts';
+import { logError } from '../../schema/log.ts';
 import type { Settings } from '../../schema/settings.ts';
+import { within } from '../../schema/time.ts';
+import { CLOCK, type Clock, decodeClock, skewSecOf } from './clock.ts';
 import { createTransport, MIN_CONTEXT_SLOT_NOT_REACHED, NODE_TROUBLE_CODES } from './transport.ts';
 
 export type ChainAccount = { owner: Address; lamports: bigint; executable: boolean; data: Uint8Array };
@@ -29,6 +32,9 @@ export type ConfirmedTransaction = {
 export type SendReply = { status: 'taken' | 'behind' | 'unknown' } | { status: 'refused'; err: unknown };
 
 const BLOCKHASH_TTL_MS = 5000;
+const BLOCKHASH_USABLE_MS = 20_000;
+const BLOCKHASH_WAIT_MS = 200;
+const CLOCK_WAIT_MS = 1000;
 const ACCOUNTS_PER_CALL = 100;
 const SIGNATURES_PER_CALL = 1000;
 const PREFLIGHT_FAILED = -32002;
@@ -39,6 +45,8 @@ export class Chain {
   readonly rpc: Rpc<SolanaRpcApi>;
   /** The newest slot at which something was seen. Reads refuse a node that is behind it. */
   slot = 0n;
+  /** How far the chain's clock was ahead of ours when it was last read. */
+  skewSec = 0;
   readonly #sendTransport: RpcTransport;
   readonly #rents = new Map<number, bigint>();
   #blockhash: { value: BlockhashLifetimeConstraint; at: number } | undefined;
@@ -66,28 +74,49 @@ export class Chain {
     return { commitment: 'confirmed', minContextSlot: this.slot };
   }
 
+  /** The chain's time in seconds, by its last known distance from ours. */
+  get nowSec(): number {
+    return Math.floor(Date.now() / 1000) + this.skewSec;
+  }
+
+  /** Reads the clock for `nowSec`, which keeps its last distance if no node answers soon. */
+  async syncClock(): Promise<void> {
+    await within(
+      CLOCK_WAIT_MS,
+      this.accountsAndClock([]).catch((error: unknown) => logError('clock_unread', error)),
+    );
+  }
+
+  /** Up to 99 accounts, and the clock at the same moment. */
+  async accountsAndClock(
+    addresses: readonly Address[],
+  ): Promise<{ accounts: (ChainAccount | null)[]; clock: Clock }> {
+    const accounts = await this.accounts([...addresses, CLOCK]);
+    const sysvar = accounts.pop();
+    if (!sysvar) throw new Error('The RPC has no clock');
+    const clock = decodeClock(sysvar.data);
+    this.skewSec = skewSecOf(clock, Date.now());
+    return { accounts, clock };
+  }
+
   async accounts(addresses: readonly Address[]): Promise<(ChainAccount | null)[]> {
-    const found: (ChainAccount | null)[] = [];
-    for (let start = 0; start < addresses.length; start += ACCOUNTS_PER_CALL) {
+    const pages = Array.from({ length: Math.ceil(addresses.length / ACCOUNTS_PER_CALL) }, async (_, page) => {
+      const asked = addresses.slice(page * ACCOUNTS_PER_CALL, (page + 1) * ACCOUNTS_PER_CALL);
       const { context, value } = await this.rpc
-        .getMultipleAccounts(addresses.slice(start, start + ACCOUNTS_PER_CALL), {
-          ...this.fresh,
-          encoding: 'base64',
-        })
+        .getMultipleAccounts(asked, { ...this.fresh, encoding: 'base64' })
         .send();
       this.saw(context.slot);
-      for (const account of value) {
-        found.push(
-          account && {
-            owner: account.owner,
-            lamports: account.lamports,
-            executable: account.executable,
-            data: fromBase64(account.data[0]),
-          },
-        );
-      }
-    }
-    return found;
+      return value;
+    });
+    return (await Promise.all(pages)).flat().map(
+      (account) =>
+        account && {
+          owner: account.owner,
+          lamports: account.lamports,
+          executable: account.executable,
+          data: fromBase64(account.data[0]),
+        },
+    );
   }
 
   async account(address: Address): Promise<ChainAccount | null> {
@@ -101,11 +130,25 @@ export class Chain {
     return lamports;
   }
 
+  /** A slow node holds up no send while the last blockhash is still good. */
   async blockhash(): Promise<BlockhashLifetimeConstraint> {
-    if (this.#blockhash && Date.now() - this.#blockhash.at < BLOCKHASH_TTL_MS) return this.#blockhash.value;
-    const { value } = await this.rpc.getLatestBlockhash(this.fresh).send();
-    this.#blockhash = { value, at: Date.now() };
-    return value;
+    const known = this.#blockhash;
+    const ageMs = Date.now() - (known?.at ?? 0);
+    if (known && ageMs < BLOCKHASH_TTL_MS) return known.value;
+    const reading = this.rpc
+      .getLatestBlockhash(this.fresh)
+      .send()
+      .then(({ value }) => {
+        this.#blockhash = { value, at: Date.now() };
+        return value;
+      });
+    if (!known || ageMs > BLOCKHASH_USABLE_MS) return reading;
+    return (
+      (await within(
+        BLOCKHASH_WAIT_MS,
+        reading.catch(() => undefined),
+      )) ?? known.value
+    );
   }
 
   forgetBlockhash(): void {
@@ -179,11 +222,11 @@ export class Chain {
   }
 
   /**
-   * The finalized slot, if a transaction valid to `lastValidBlockHeight` can no longer land. Only a search
-   * on a node at least that far along can then prove that it never did.
+   * A transaction whose last valid height is under this one can no longer land. Only a search on a node that has
+   * reached this slot can then prove that it never did.
    */
-  async slotPastExpiry(lastValidBlockHeight: bigint): Promise<bigint | undefined> {
+  async finalized(): Promise<{ height: bigint; slot: bigint }> {
     const { blockHeight, absoluteSlot } = await this.rpc.getEpochInfo({ commitment: 'finalized' }).send();
-    return blockHeight > lastValidBlockHeight ? absoluteSlot : undefined;
+    return { height: blockHeight, slot: absoluteSlot };
   }
 }

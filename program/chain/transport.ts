@@ -33,7 +33,10 @@ const LONGEST_REST_MS = 60_000;
 /** How long an endpoint that failed is passed over while another works. */
 const SIDELINE_MS = 10_000;
 
-type Endpoint = { send: RpcTransport; failedAt: number; restUntil: number };
+/** An endpoint that has kept a call waiting this long is passed over too, without waiting for the time-out. */
+const SLOW_MS = 500;
+
+type Endpoint = { send: RpcTransport; failedAt: number; restUntil: number; waiting: Set<{ since: number }> };
 
 function retryAfterMs(error: unknown): number {
   if (!isSolanaError(error, SOLANA_ERROR__RPC__TRANSPORT_HTTP_ERROR)) return 0;
@@ -43,7 +46,12 @@ function retryAfterMs(error: unknown): number {
 /** A transport with a time-out, backoff, `Retry-After` and several endpoints. It fails only with reason `rpc`. */
 export function createTransport(options: TransportOptions): RpcTransport {
   const endpoints = options.urls.map(
-    (url): Endpoint => ({ send: createHttpTransportForSolanaRpc({ url }), failedAt: 0, restUntil: 0 }),
+    (url): Endpoint => ({
+      send: createHttpTransportForSolanaRpc({ url }),
+      failedAt: 0,
+      restUntil: 0,
+      waiting: new Set(),
+    }),
   );
   let turn = 0;
 
@@ -52,8 +60,17 @@ export function createTransport(options: TransportOptions): RpcTransport {
     const inOrder = [...endpoints.slice(start), ...endpoints.slice(0, start)];
     const now = Date.now();
     const readyAt = ({ failedAt, restUntil }: Endpoint): number => Math.max(failedAt, restUntil);
+    const healthy = inOrder.filter(
+      ({ failedAt, restUntil }) => now - failedAt > SIDELINE_MS && restUntil <= now,
+    );
+    const isPrompt = ({ waiting }: Endpoint): boolean => {
+      // A call whose request was cut off never ends.
+      for (const call of waiting) if (now - call.since > options.timeoutMs) waiting.delete(call);
+      return [...waiting].every(({ since }) => now - since < SLOW_MS);
+    };
     return (
-      inOrder.find(({ failedAt, restUntil }) => now - failedAt > SIDELINE_MS && restUntil <= now) ??
+      healthy.find(isPrompt) ??
+      healthy[0] ??
       inOrder.reduce((best, endpoint) => (readyAt(endpoint) < readyAt(best) ? endpoint : best))
     );
   }
@@ -62,6 +79,8 @@ export function createTransport(options: TransportOptions): RpcTransport {
     // A pending AbortSignal.timeout would keep a Durable Object awake after the reply.
     const abort = new AbortController();
     const timer = setTimeout(() => abort.abort(), options.timeoutMs);
+    const call = { since: Date.now() };
+    endpoint.waiting.add(call);
     try {
       const response = await endpoint.send<Response & { error?: { code?: bigint } }>({
         payload,
@@ -72,6 +91,7 @@ export function createTransport(options: TransportOptions): RpcTransport {
       return response;
     } finally {
       clearTimeout(timer);
+      endpoint.waiting.delete(call);
     }
   }
 

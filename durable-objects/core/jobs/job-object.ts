@@ -21,6 +21,8 @@ export const AGAIN = Symbol('again');
 export type Handler<Input = never> = {
   run(job: Job<Input>): Promise<unknown>;
   persistent?: boolean;
+  /** How many jobs of this kind may run at once. Each kind has its own count, so none can starve another. */
+  atOnce?: number;
   /** Runs in the same storage transaction that records the failure. */
   onFailed?(job: Job<Input>): void;
 };
@@ -36,7 +38,7 @@ const LONGEST_BACKOFF_MS = 5 * 60_000;
 const LONGEST_RPC_BACKOFF_MS = 5000;
 const STUCK_AFTER_ATTEMPTS = 5;
 const MAX_JOBS_PER_LANE = 256;
-const MAX_RUNNING_LANES = 32;
+const AT_ONCE = 32;
 
 /** A Durable Object that runs jobs and owns its alarm. No handler's error reaches the alarm, so it never gives up. */
 export abstract class JobObject extends BrokerObject implements RunnerApi {
@@ -44,7 +46,8 @@ export abstract class JobObject extends BrokerObject implements RunnerApi {
   protected readonly sender: Sender;
   protected abstract readonly runner: Runner;
   protected abstract readonly handlers: Record<string, Handler>;
-  readonly #runningLanes = new Set<string>();
+  /** The kind of job that each busy lane runs. */
+  readonly #runningLanes = new Map<string, string>();
   /** Chores that were asked for while they ran, and so may have missed what they were asked for. */
   readonly #askedAgain = new Set<string>();
   #driveQueued = false;
@@ -138,13 +141,17 @@ export abstract class JobObject extends BrokerObject implements RunnerApi {
       this.schedule() ?? Number.POSITIVE_INFINITY,
       this.#pruneAt ?? Number.POSITIVE_INFINITY,
     );
-    for (const { id, lane, dueAt } of this.jobs.heads()) {
+    const running = new Map<string, number>();
+    const count = (kind: string): void => void running.set(kind, (running.get(kind) ?? 0) + 1);
+    for (const kind of this.#runningLanes.values()) count(kind);
+    for (const { id, kind, lane, dueAt } of this.jobs.heads()) {
       wakeAt = Math.min(wakeAt, dueAt > now ? dueAt : now + WATCHDOG_MS);
-      if (dueAt > now || this.#runningLanes.has(lane) || this.#runningLanes.size >= MAX_RUNNING_LANES)
-        continue;
-      this.#runningLanes.add(lane);
+      const hasRoom = (running.get(kind) ?? 0) < (this.handlers[kind]?.atOnce ?? AT_ONCE);
+      if (dueAt > now || this.#runningLanes.has(lane) || !hasRoom) continue;
+      this.#runningLanes.set(lane, kind);
+      count(kind);
       this.ctx.waitUntil(
-        this.#run(id).finally(() => {
+        this.#run(id, kind).finally(() => {
           this.#runningLanes.delete(lane);
           this.drive();
         }),
@@ -157,11 +164,12 @@ export abstract class JobObject extends BrokerObject implements RunnerApi {
     }
   }
 
-  async #run(id: string): Promise<void> {
+  async #run(id: string, kind: string): Promise<void> {
     // Leaves the caller's stack, so that jobs added by this one are seen by the next drive.
     await Promise.resolve();
     const job = this.jobs.get<never>(id);
-    if (!job) return;
+    // It may have ended, or been moved to another handler.
+    if (job?.kind !== kind) return;
     const handler = this.handlers[job.kind];
     this.#askedAgain.delete(id);
     try {

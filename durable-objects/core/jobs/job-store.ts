@@ -10,6 +10,8 @@ import { Signal } from '../signal.ts';
  * operation id leaves its outcome behind; any other job is a chore, and is forgotten when it ends.
  */
 export type Job<Input = unknown> = {
+  /** Its place among all the object's jobs, and so in its lane. */
+  position: number;
   id: string;
   kind: string;
   lane: string;
@@ -73,13 +75,23 @@ export class JobStore {
     return this.#select('lane = ? ORDER BY position LIMIT ?', lane, limit);
   }
 
+  ofKind<Input>(kind: string): Job<Input>[] {
+    return this.#select('kind = ? ORDER BY position', kind);
+  }
+
   /** The first job of each lane. */
-  heads(): Pick<Job, 'id' | 'lane' | 'dueAt'>[] {
+  heads(): Pick<Job, 'id' | 'kind' | 'lane' | 'dueAt'>[] {
     return this.#sql
-      .exec<{ id: string; lane: string; dueAt: number }>(
-        'SELECT id, lane, dueAt, min(position) FROM jobs GROUP BY lane',
+      .exec<{ id: string; kind: string; lane: string; dueAt: number }>(
+        'SELECT id, kind, lane, dueAt, min(position) FROM jobs GROUP BY lane',
       )
       .toArray();
+  }
+
+  countKinds(...kinds: string[]): number {
+    return this.#sql
+      .exec<{ n: number }>(`SELECT count(*) AS n FROM jobs WHERE kind IN (${kinds.map(() => '?')})`, ...kinds)
+      .one().n;
   }
 
   count(lane?: string): number {
@@ -90,6 +102,20 @@ export class JobStore {
 
   rewrite<Input>(id: string, input: Input): void {
     this.#sql.exec('UPDATE jobs SET input = ? WHERE id = ?', toStored(input), id);
+  }
+
+  /** Hands a pending job to another handler and lane. It keeps its place unless it goes `toBack`. */
+  move<Input>({ id, kind, lane = id, input }: NewJob<Input>, toBack = false): void {
+    this.#sql.exec(
+      `UPDATE jobs SET kind = ?, lane = ?, input = ?, attempts = 0, dueAt = 0,
+         position = iif(?, (SELECT max(position) + 1 FROM jobs), position) WHERE id = ?`,
+      kind,
+      lane,
+      toStored(input),
+      Number(toBack),
+      id,
+    );
+    this.#onAdded(id);
   }
 
   postpone(id: string, attempts: number, dueAt: number): void {
@@ -147,7 +173,7 @@ export class JobStore {
   #select<Input>(where: string, ...values: (string | number)[]): Job<Input>[] {
     return this.#sql
       .exec<Job<string>>(
-        `SELECT id, kind, lane, input, attempts, createdAt, dueAt FROM jobs WHERE ${where}`,
+        `SELECT position, id, kind, lane, input, attempts, createdAt, dueAt FROM jobs WHERE ${where}`,
         ...values,
       )
       .toArray()

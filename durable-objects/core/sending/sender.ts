@@ -1,32 +1,40 @@
-import {
-  type Address,
-  getBase64EncodedWireTransaction,
-  getSignatureFromTransaction,
-  type Signature,
-  type Transaction,
-} from '@solana/kit';
-import type { ConfirmedTransaction } from '../../../program/chain/chain.ts';
-import { type Rejection, rejectionOf } from '../../../program/chain/rejection.ts';
+import type { Address, Transaction } from '@solana/kit';
+import pLimit from 'p-limit';
 import { type Draft, signDraft, versionFor } from '../../../program/chain/transactions.ts';
 import { fromStored, toStored } from '../../../schema/encoding.ts';
-import { failure, Refusal } from '../../../schema/errors.ts';
+import { Refusal } from '../../../schema/errors.ts';
 import type { Broker } from '../broker.ts';
 import { migrate } from '../migrate.ts';
-import { recordConfirmation } from '../recorder.ts';
-import { followTransaction, type SignedTransaction } from './follow-transaction.ts';
-import { PriorityPrice } from './priority-price.ts';
+import { Signal } from '../signal.ts';
+import { Flight, type Landed, type Unlanded, type Version } from './flight.ts';
+import { confirmationMs } from './pace.ts';
+import { PriorityPrice, type Proven } from './priority-price.ts';
+import type { Turnstile } from './pursuit.ts';
 
-/** `note` is stored with the transaction, so that a resumed job knows what it had signed. */
 export type Plan<Note> = Draft & { note: Note };
-export type Landed<Note> = { signature: Signature; transaction: ConfirmedTransaction | null; note: Note };
-export type Sent<Note> =
-  ({ landed: true } & Landed<Note>) | ({ landed: false; expired: boolean; note: Note } & Rejection);
-export type SendOptions = { contended?: Address[]; urgent?: boolean };
+export type Sent<Note> = ({ landed: true } & Landed<Note>) | ({ landed: false; note: Note } & Unlanded);
+export type SendOptions = {
+  /** The accounts whose recent fees set the price. Work that names any never waits behind side work. */
+  contended?: Address[];
+  urgent?: boolean;
+  /** It is signed again at a higher price if it is slow, so more than one version may land. */
+  harmlessTwice?: boolean;
+};
 
-type Stored<Note> = SignedTransaction & { note: Note };
-
-const FORMAT = ['CREATE TABLE transactions (id TEXT PRIMARY KEY, record TEXT NOT NULL) WITHOUT ROWID'];
+const FORMAT = [
+  'CREATE TABLE transactions (id TEXT PRIMARY KEY, record TEXT NOT NULL) WITHOUT ROWID',
+  // A record becomes a list of versions.
+  "UPDATE transactions SET record = '[' || record || ']'",
+];
 const MAX_SIGNINGS = 3;
+/** In confirmations: how long a version is given before it is replaced. */
+export const PATIENCE = { usual: 2, urgent: 1.5 };
+/** How long a send waits for recent fees. It is longer for one that has no second chance at its price. */
+export const FEES_WAIT_MS = { replaceable: 60, final: 500 };
+/** A transaction that cannot be replaced has only its expiry to learn from, so it takes a longer step. */
+const RISE_AFTER_EXPIRY = 10n;
+/** An object may await six replies at once. Side work gets two, payments two, and bids the rest. */
+const CALLS_AT_ONCE = 2;
 
 /**
  * Every transaction of the broker goes through here. It is stored under `id` before it is first sent, and while
@@ -36,45 +44,86 @@ const MAX_SIGNINGS = 3;
 export class Sender {
   readonly #storage: DurableObjectStorage;
   readonly #broker: Broker;
-  readonly #price: PriorityPrice;
+  readonly #prices = new Map<string, PriorityPrice>();
+  readonly #sideWork: Turnstile = pLimit(CALLS_AT_ONCE);
+  readonly #payments: Turnstile = pLimit(CALLS_AT_ONCE);
 
   constructor(storage: DurableObjectStorage, broker: Broker) {
     migrate(storage, 'transactions', FORMAT);
     this.#storage = storage;
     this.#broker = broker;
-    this.#price = new PriorityPrice(broker);
   }
 
   has(id: string): boolean {
-    return this.#read(id) !== undefined;
+    return this.#storage.sql.exec('SELECT 1 FROM transactions WHERE id = ?', id).toArray().length > 0;
   }
 
   forget(id: string): void {
     this.#storage.sql.exec('DELETE FROM transactions WHERE id = ?', id);
   }
 
-  /** One signing, followed to its end. `plan` is given the unit price, and may return nothing to send. */
+  /** Each set of accounts has a price of its own, so side work never sets a bid's. */
+  price(contended: Address[] = []): PriorityPrice {
+    const { kv } = this.#storage;
+    const key = `price:${contended}`;
+    const memory = { read: () => kv.get<Proven>(key), write: (proven: Proven) => kv.put(key, proven) };
+    const price = this.#prices.get(key) ?? new PriorityPrice(this.#broker, contended, memory);
+    this.#prices.set(key, price);
+    return price;
+  }
+
+  /** Starts to follow what is stored under `id`, for a caller that signs and judges the versions itself. */
+  flight<Note>(id: string, changed: Signal, turnstile?: Turnstile): Flight<Note> {
+    const { sql } = this.#storage;
+    const [row] = sql.exec<{ record: string }>('SELECT record FROM transactions WHERE id = ?', id).toArray();
+    const save = (versions: Version<Note>[]): void =>
+      versions.length === 0
+        ? this.forget(id)
+        : void sql.exec('INSERT OR REPLACE INTO transactions VALUES (?, ?)', id, toStored(versions));
+    return new Flight({
+      broker: this.#broker,
+      stored: row ? fromStored(row.record) : [],
+      save,
+      changed,
+      turnstile,
+    });
+  }
+
+  /** One plan, followed to its end. `plan` is given the unit price, and may return nothing to send. */
   async attempt<Note>(
     id: string,
     plan: (microLamports: bigint) => Promise<Plan<Note> | undefined>,
-    { contended = [], urgent = false }: SendOptions = {},
+    { contended, urgent = false, harmlessTwice = false }: SendOptions = {},
   ): Promise<Sent<Note> | undefined> {
-    const stored = this.#read<Note>(id);
-    if (stored) return this.#follow(id, stored, false);
-    const [microLamports, lifetime] = await Promise.all([
-      this.#price.current(contended, urgent),
-      this.#broker.chain.blockhash(),
-    ]);
-    const draft = await plan(microLamports);
-    if (!draft) return undefined;
-    const version = versionFor(draft, this.#broker.settings.TX_VERSION);
-    if (version === undefined)
-      throw new Refusal('transaction_failed', 'The transaction is too large to send.');
-    const transaction = await signDraft(draft, version, lifetime, microLamports);
-    return this.#start(id, transaction, lifetime.lastValidBlockHeight, draft.note);
+    const price = this.price(contended);
+    const changed = new Signal();
+    const turnstile = contended ? undefined : this.#sideWork;
+    const flight = this.flight<Note>(id, changed, turnstile);
+    try {
+      let draft: Plan<Note> | undefined;
+      if (flight.versions.length === 0) {
+        const [microLamports] = await Promise.all([
+          price.opening(urgent, harmlessTwice ? FEES_WAIT_MS.replaceable : FEES_WAIT_MS.final),
+          this.#broker.chain.blockhash(),
+        ]);
+        draft = await (turnstile ? turnstile(() => plan(microLamports)) : plan(microLamports));
+        if (!draft) return undefined;
+        await this.#sign(flight, draft, microLamports);
+      }
+      const patienceMs = (urgent ? PATIENCE.urgent : PATIENCE.usual) * confirmationMs();
+      while (harmlessTwice && draft && !(await changed.until(() => hasEnded(flight), patienceMs))) {
+        const last = flight.versions.at(-1)?.microLamports ?? 0n;
+        const raised = await price.raised(last, urgent);
+        if (raised <= last) break;
+        if (!flight.isProcessed) await this.#sign(flight, draft, raised);
+      }
+      return await this.#conclude(flight, changed, price);
+    } finally {
+      flight.stop();
+    }
   }
 
-  /** Lands the plan, signing again only after proof of expiry. Throws a refusal if it had no effect. */
+  /** Lands the plan, planning again only after proof of expiry. Throws a refusal if it had no effect. */
   async land<Note>(
     id: string,
     plan: (microLamports: bigint) => Promise<Plan<Note>>,
@@ -87,65 +136,41 @@ export class Sender {
     }
   }
 
-  /** Follows a transaction that someone else built. */
+  /** Follows a payment that someone else built. */
   relay(id: string, transaction: Transaction, lastValidBlockHeight: bigint): Promise<Sent<null>> {
-    const stored = this.#read<null>(id);
-    return stored
-      ? this.#follow(id, stored, false)
-      : this.#start(id, transaction, lastValidBlockHeight, null);
+    const changed = new Signal();
+    const flight = this.flight<null>(id, changed, this.#payments);
+    if (flight.versions.length === 0) flight.launch(transaction, { lastValidBlockHeight, note: null });
+    return this.#conclude(flight, changed).finally(() => flight.stop());
   }
 
-  #read<Note>(id: string): Stored<Note> | undefined {
-    const [row] = this.#storage.sql
-      .exec<{ record: string }>('SELECT record FROM transactions WHERE id = ?', id)
-      .toArray();
-    return row && fromStored(row.record);
+  async #sign<Note>(flight: Flight<Note>, draft: Plan<Note>, microLamports: bigint): Promise<void> {
+    const version = versionFor(draft, this.#broker.settings.TX_VERSION);
+    if (version === undefined)
+      throw new Refusal('transaction_failed', 'The transaction is too large to send.');
+    const lifetime = await this.#broker.chain.blockhash();
+    const { lastValidBlockHeight } = lifetime;
+    const transaction = await signDraft(draft, version, lifetime, microLamports);
+    flight.launch(transaction, { lastValidBlockHeight, microLamports, note: draft.note });
   }
 
-  #start<Note>(
-    id: string,
-    transaction: Transaction,
-    lastValidBlockHeight: bigint,
-    note: Note,
-  ): Promise<Sent<Note>> {
-    const signature = getSignatureFromTransaction(transaction);
-    const record = {
-      signature,
-      wire: getBase64EncodedWireTransaction(transaction),
-      lastValidBlockHeight,
-      note,
-    };
-    // The object's output gate holds the send back until this row is on disk.
-    this.#storage.sql.exec('INSERT INTO transactions VALUES (?, ?)', id, toStored(record));
-    return this.#follow(id, record, true);
-  }
-
-  async #follow<Note>(id: string, record: Stored<Note>, isNew: boolean): Promise<Sent<Note>> {
-    const { chain } = this.#broker;
-    const { signature, note } = record;
-    const sentAt = Date.now();
-    const fate = await followTransaction(chain, record, isNew);
-    if (fate.status === 'confirmed') {
-      if (isNew) recordConfirmation(this.#broker, Date.now() - sentAt);
-      return { landed: true, signature, transaction: fate.transaction, note };
+  async #conclude<Note>(flight: Flight<Note>, changed: Signal, price?: PriorityPrice): Promise<Sent<Note>> {
+    await changed.until(() => hasEnded(flight));
+    const { landed, versions } = flight;
+    if (landed) {
+      if (landed.signature !== versions[0]?.signature) price?.prove(landed.microLamports ?? 0n);
+      return { landed: true, ...landed };
     }
-    this.forget(id);
-    if (fate.status === 'expired') {
-      chain.forgetBlockhash();
-      return {
-        landed: false,
-        expired: true,
-        note,
-        failure: failure('rpc', 'The transaction expired without landing. Nothing was charged. Try again.'),
-      };
-    }
-    const rejection = rejectionOf(fate.err, record.wire);
-    const isBrokers = rejection.account === (await this.#broker.keys()).feePayer.address;
-    return {
-      landed: false,
-      expired: false,
-      note,
-      ...(isBrokers ? { failure: failure('broker_unfunded') } : rejection),
-    };
+    const last = (flight.ended('failed')[0] ?? versions.at(-1)) as Version<Note>;
+    const cause = await flight.causeOf(last);
+    flight.drop(versions);
+    if (cause.expired) price?.prove((last.microLamports ?? 0n) * RISE_AFTER_EXPIRY);
+    return { landed: false, note: last.note, ...cause };
   }
+}
+
+/** Only what is harmless twice has several versions here, so the failure of one may end them all. */
+function hasEnded<Note>(flight: Flight<Note>): boolean {
+  const haveAllExpired = flight.ended('expired').length === flight.versions.length;
+  return flight.landed !== undefined || flight.ended('failed').length > 0 || haveAllExpired;
 }

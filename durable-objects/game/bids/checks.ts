@@ -1,26 +1,36 @@
 /** Checks that spare a bid the queue, a 402 or a settlement when it cannot succeed. */
-
 import type { Address } from '@solana/kit';
 import { SYSTEM_PROGRAM_ADDRESS } from '@solana-program/system';
 import { PLAYER_SIZE } from '../../../program/client/accounts.ts';
 import { COMPUTE_UNITS } from '../../../program/client/instructions.ts';
 import { type Failure, failure } from '../../../schema/errors.ts';
-import { reserveSpend } from '../../money/spend-reservation.ts';
+import { optional } from '../../core/optional.ts';
 import { highestFeeLamports, MAX_PAYMENT_UNITS, type Sponsorship } from '../../money/sponsoring.ts';
+import type { BidRequest, BidTerms } from '../client.ts';
 import type { GameContext } from '../context.ts';
-import type { BidOrder } from './order.ts';
+import { type Priced, priceBid } from './pricing.ts';
 
 const SYSVAR_OWNER = 'Sysvar1111111111111111111111111111111111111';
 
 /** Reads the chain only if the stored state cannot be trusted to say whether the game is open. */
 export async function refreshIfDue({ follower, store }: GameContext): Promise<void> {
-  if (!store.known || (!store.isOver && Date.now() >= follower.deadlineAt)) await follower.refresh();
+  if (!store.known) await follower.refresh();
+  else if (!store.isOver && Date.now() >= follower.deadlineAt) await follower.glance();
 }
 
 export function closedToBids({ follower, store }: GameContext): Failure | undefined {
   if (!store.known) return failure('game_not_found');
   if (store.isOver) return failure('game_not_found', 'This game is over. Pick another from list_games.');
   return follower.isExpired ? failure('expired') : undefined;
+}
+
+/** Judges by the stored state, so a refusal is final. A count that is still ahead may be right by its turn. */
+export function judgeBid(context: GameContext, terms: BidTerms): Priced | Failure {
+  const closed = closedToBids(context);
+  if (closed) return closed;
+  const { game, transferFee } = context.store.record;
+  const isAhead = (terms.expectedBidCount ?? 0) > game.totalBids;
+  return priceBid(game, transferFee, isAhead ? { ...terms, expectedBidCount: undefined } : terms);
 }
 
 /** Refuses a referrer that the program would, because it could never be paid. */
@@ -30,7 +40,7 @@ export async function checkReferrer(
 ): Promise<Failure | undefined> {
   if (!referrer) return undefined;
   const { address, vault, token } = store.game;
-  const account = token ? null : await broker.chain.account(referrer);
+  const account = token ? null : await optional('referrer', broker.chain.account(referrer));
   const isPayable =
     ![address, vault, SYSTEM_PROGRAM_ADDRESS].includes(referrer) &&
     !account?.executable &&
@@ -40,26 +50,21 @@ export async function checkReferrer(
     : failure('invalid_referrer', 'The referrer is not a wallet that can be paid. Name another or none.');
 }
 
-/** Counts a managed bid against its agent's limits, or says which it is over. */
-export async function reserveBid(
-  { broker, store }: GameContext,
-  id: string,
-  { wallet }: BidOrder,
-  amountRaw: bigint,
-): Promise<Failure | undefined> {
-  return wallet && reserveSpend(broker, wallet.id, { id, token: store.game.token, amountRaw });
+/** A bidder that the log does not know may still have a player account, if the log trails. */
+export function mayNeedPlayer({ log, store }: GameContext, bidder?: Address): boolean {
+  return store.game.mode === 'keys' && !(bidder && log.holder(bidder));
 }
 
 /** The most that the broker may spend on a paid bid: on its payment, and for an own wallet on the bid and its rent. */
 export async function sponsorshipOf(
-  { broker, log, store }: GameContext,
+  context: GameContext,
   id: string,
-  { bidder, wallet }: Partial<BidOrder>,
+  { bidder, wallet }: Partial<BidRequest>,
 ): Promise<Sponsorship> {
+  const { broker } = context;
   const paymentLamports = highestFeeLamports(broker, MAX_PAYMENT_UNITS);
   if (wallet) return { id, payer: bidder, lamports: paymentLamports };
-  const needsRent = store.game.mode === 'keys' && !(bidder && log.holder(bidder));
-  const rentLamports = needsRent ? await broker.chain.rent(PLAYER_SIZE) : 0n;
+  const rentLamports = mayNeedPlayer(context, bidder) ? await broker.chain.rent(PLAYER_SIZE) : 0n;
   return {
     id,
     payer: bidder,

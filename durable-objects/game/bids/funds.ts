@@ -1,35 +1,47 @@
+/** What managed wallets hold, to say which of their bids the program would skip, and why. */
 import type { Address } from '@solana/kit';
 import { readHolding, SOL } from '../../../program/chain/tokens.ts';
 import { LAMPORTS_PER_SIGNATURE } from '../../../program/chain/transactions.ts';
-import { tokenAccountAddress } from '../../../program/client/addresses.ts';
+import { PLAYER_SIZE } from '../../../program/client/accounts.ts';
+import { playerAddress, tokenAccountAddress } from '../../../program/client/addresses.ts';
 import { type Failure, failure } from '../../../schema/errors.ts';
 import type { GameContext } from '../context.ts';
+import type { Bid } from './bid.ts';
 
-/** What keeps a managed wallet from sending `sentRaw` to the game and `feeRaw` in house tokens, if anything does. */
-export type Shortfall = (bidder: Address, sentRaw: bigint, feeRaw: bigint) => Failure | undefined;
+/** `paysRent` says that nobody will lend the wallet the rent of a player account. */
+type Need = { sentRaw: bigint; feeRaw: bigint; paysRent?: boolean };
+
+/** What keeps the wallet from sending a bid to the game and a fee in house tokens, if anything does. */
+export type Funds = (bidder: Address, need: Need) => Failure | undefined;
 
 /** Reads what all the bidders hold in one go. */
 export async function readFunds(
   { broker: { chain, settings }, store }: GameContext,
   bidders: Address[],
-): Promise<Shortfall> {
+): Promise<Funds> {
   const { houseToken } = settings;
-  const { token } = store.game;
+  const { token, mode, programId, address } = store.game;
   const assets = [null, houseToken, ...(token && token.mint !== houseToken.mint ? [token] : [])];
   const owners = [...new Set(bidders)];
-  const accounts = await chain.accounts(
-    await Promise.all(
-      owners.flatMap((owner) => assets.map((asset) => (asset ? tokenAccountAddress(owner, asset) : owner))),
-    ),
-  );
-  const leastLamports = (await chain.rent(0)) + 2n * LAMPORTS_PER_SIGNATURE;
+  const addressesOf = (owner: Address) => [
+    ...assets.map((asset) => (asset ? tokenAccountAddress(owner, asset) : owner)),
+    playerAddress(programId, address, owner),
+  ];
+  const [accounts, walletRent, playerRent] = await Promise.all([
+    Promise.all(owners.flatMap(addressesOf)).then((addresses) => chain.accounts(addresses)),
+    chain.rent(0),
+    chain.rent(PLAYER_SIZE),
+  ]);
 
-  return (bidder, sentRaw, feeRaw) =>
-    assets
+  return (bidder, { sentRaw, feeRaw, paysRent }) => {
+    const own = accounts.slice(owners.indexOf(bidder) * (assets.length + 1));
+    const needsRent = paysRent && mode === 'keys' && own[assets.length]?.owner !== programId;
+    // The least that a bid repays is its own signature.
+    const leastLamports = walletRent + LAMPORTS_PER_SIGNATURE + (needsRent ? playerRent : 0n);
+    return assets
       .map((asset, index) => {
-        const account = accounts[owners.indexOf(bidder) * assets.length + index];
-        const holding = readHolding(account);
-        const haveRaw = (asset ? holding?.amountRaw : account?.lamports) ?? 0n;
+        const holding = readHolding(own[index]);
+        const haveRaw = (asset ? holding?.amountRaw : own[index]?.lamports) ?? 0n;
         const needRaw =
           (asset?.mint === token?.mint ? sentRaw : 0n) +
           (asset === houseToken ? feeRaw : asset ? 0n : leastLamports);
@@ -38,4 +50,20 @@ export async function readFunds(
         return holding?.frozen && needRaw > 0n ? failure('account_frozen') : undefined;
       })
       .find(Boolean);
+  };
+}
+
+/** A wallet that lacks only the rent is told why the broker would not lend it. */
+export function lackOf(
+  { broker }: GameContext,
+  funds: Funds,
+  { request, state }: Bid,
+  sentRaw: bigint,
+): Failure | undefined {
+  const need = { sentRaw, feeRaw: request.payment ? 0n : broker.settings.BID_FEE_RAW };
+  const whyNoLoan = state.grant?.whyNoLoan;
+  return (
+    funds(request.bidder, need) ??
+    (whyNoLoan && funds(request.bidder, { ...need, paysRent: true }) && whyNoLoan)
+  );
 }

@@ -1,32 +1,49 @@
 /** The two ends of a bid. Each records everything that follows from it in one storage transaction. */
+import type { Signature } from '@solana/kit';
 import { effectiveMin } from '../../../program/client/rules.ts';
 import { withStanding } from '../../../program/client/standing.ts';
-import type { Failure } from '../../../schema/errors.ts';
+import { type Failure, failureOfJob, Refusal } from '../../../schema/errors.ts';
+import { logError } from '../../../schema/log.ts';
 import type { BidResult } from '../../../schema/shapes.ts';
-import type { Landed } from '../../core/sending/sender.ts';
 import { type Booking, bookPayments, walletFee } from '../../money/payments/books.ts';
 import { giveBack, giveBackWhenDecided } from '../../money/payments/give-back.ts';
 import { releaseSpendLater } from '../../money/spend-reservation.ts';
+import { returnSponsorshipLater } from '../../money/sponsoring.ts';
 import type { GameContext } from '../context.ts';
-import type { FoundEvent } from '../events/event-log.ts';
-import { afterBid, type BidOrder } from './order.ts';
-import type { BidNote } from './transaction.ts';
+import type { Bid } from './bid.ts';
+import { afterBid, type Priced } from './pricing.ts';
 
-export const BID_LANE = 'bids';
+/** `borrowed` is unknown for a bid that format 1 sent. */
+export type LandedBid = Priced & { id: string; borrowed?: boolean };
 
-/** `undecided` says that the order's payment may still land. */
+export function loanId(operationId: string): string {
+  return `rent:${operationId}`;
+}
+
+/** Gives back what the bid was granted and did not use. */
+function closeGrant(context: GameContext, { id, request, state }: Bid, landed?: LandedBid): void {
+  const { wallet, maxAmountRaw } = request;
+  const isExact = landed && maxAmountRaw === undefined;
+  if (wallet && !isExact) releaseSpendLater(context, wallet.id, id, landed?.sentRaw);
+  if (state.grant?.rent === 'lent-if-short' && (!landed || landed.borrowed === false))
+    returnSponsorshipLater(context, loanId(id), request.bidder);
+  context.hindsight.forget(id);
+  context.bids.changed.notify();
+}
+
+/** A bid that is turned away on arrival has no state. `undecided` says that its payment may still land. */
 export function refuseBid(
   context: GameContext,
-  id: string,
-  order: BidOrder,
+  bid: Bid | Pick<Bid, 'id' | 'request'>,
   failure: Failure,
   undecided = false,
 ): void {
   const { jobs, storage, store } = context;
-  const { payment, wallet, bidder } = order;
+  const { id, request } = bid;
+  const { payment, bidder } = request;
   const game = store.known?.game;
   storage.transactionSync(() => {
-    if (wallet && jobs.has(id)) releaseSpendLater(context, wallet.id, id);
+    if ('state' in bid) closeGrant(context, bid);
     jobs.fail(id, game ? withStanding(failure, game) : failure);
     if (!payment) return;
     const unspent = { operationId: id, payment, wallet: bidder, gameId: game?.gameId, token: game?.token };
@@ -34,46 +51,48 @@ export function refuseBid(
   });
 }
 
-export function finishBids(
-  context: GameContext,
-  { note, signature: tx }: Landed<BidNote>,
-  events: readonly FoundEvent[],
-): void {
-  const { broker, jobs, sender, storage, store } = context;
+/** For an error while nothing of this bid's is in flight. An RPC call has been retried by then. */
+export function blame(context: GameContext, bid: Bid, error: unknown): void {
+  if (!(error instanceof Refusal)) logError('bid_failed', error, { gameId: context.store.game.gameId });
+  refuseBid(context, bid, failureOfJob(error));
+}
+
+/** Call it in the storage transaction that forgets `tx`. */
+export function landBids(context: GameContext, tx: Signature, landed: readonly LandedBid[]): void {
+  const { bids, broker, hindsight, jobs, log, store } = context;
   const { game } = store;
   const { gameId } = game;
-  storage.transactionSync(() => {
-    const bookings: Booking[] = [];
-    for (const { id, ...priced } of note.bids) {
-      const order = jobs.get<BidOrder>(id)?.input;
-      if (!order) continue;
-      const { bidder, wallet } = order;
-      const payment = order.payment ?? (wallet && walletFee(broker, id, wallet, tx));
-      const event = events.find((found) => found.kind === 'bid' && found.n === priced.n);
-      const bid = event?.kind === 'bid' ? event : { deadline: game.deadline, amountRaw: priced.receivedRaw };
-      jobs.finish(id, {
-        tx,
-        gameId,
-        n: priced.n,
-        bidder,
-        amountRaw: priced.sentRaw.toString(),
-        x402_paid: true,
-        x402_fee_tx: payment?.tx ?? null,
-        newDeadline: bid.deadline,
-        newEffectiveMin: effectiveMin(afterBid(game, { n: priced.n, receivedRaw: bid.amountRaw })).toString(),
-        isHead: game.lastBidder === bidder,
-        keysIssued: game.mode === 'keys' ? 1 : 0,
-        operation_id: id,
-        payment: order.payment && {
-          id: order.payment.id,
-          payer: order.payment.payer,
-          network: order.payment.network,
-        },
-      } satisfies BidResult);
-      if (payment)
-        bookings.push({ operationId: id, payment, state: 'used', wallet: bidder, gameId, outcomeTx: tx });
-    }
-    bookPayments(context, bookings);
-    sender.forget(BID_LANE);
-  });
+  const last = landed.at(-1);
+  const head = last && last.n > game.totalBids ? bids.get(last.id)?.request.bidder : game.lastBidder;
+  const bookings: Booking[] = [];
+  for (const each of landed) {
+    const { id, n } = each;
+    const bid = bids.get(id);
+    if (!bid) continue;
+    const { bidder, wallet, payment: presented } = bid.request;
+    const payment = presented ?? (wallet && walletFee(broker, id, wallet, tx));
+    const event = log.bids(n - 1, 1).find((found) => found.n === n);
+    closeGrant(context, bid, each);
+    hindsight.trust(bidder);
+    jobs.finish(id, {
+      tx,
+      gameId,
+      n,
+      bidder,
+      amountRaw: each.sentRaw.toString(),
+      x402_paid: true,
+      x402_fee_tx: payment?.tx ?? null,
+      newDeadline: (event ?? game).deadline,
+      newEffectiveMin: effectiveMin(
+        afterBid(game, { n, receivedRaw: event?.amountRaw ?? each.receivedRaw }),
+      ).toString(),
+      isHead: head === bidder,
+      keysIssued: game.mode === 'keys' ? 1 : 0,
+      operation_id: id,
+      payment: presented && { id: presented.id, payer: presented.payer, network: presented.network },
+    } satisfies BidResult);
+    if (payment)
+      bookings.push({ operationId: id, payment, state: 'used', wallet: bidder, gameId, outcomeTx: tx });
+  }
+  bookPayments(context, bookings);
 }

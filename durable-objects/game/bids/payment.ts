@@ -1,37 +1,96 @@
-/** The turn of a bid whose x402 payment is still to be settled. */
-import { Refusal } from '../../../schema/errors.ts';
-import type { Job } from '../../core/jobs/job-store.ts';
-import { paid } from '../../money/payments/payment.ts';
+/** The states `held` and `paying`: x402 payments settle beside the queue, many at once. */
+import { failure } from '../../../schema/errors.ts';
+import { AGAIN, type Handler } from '../../core/jobs/job-object.ts';
+import { confirmationMs } from '../../core/sending/pace.ts';
+import { type Payment, paid } from '../../money/payments/payment.ts';
 import { settlementId, settlePayment } from '../../money/payments/settle.ts';
 import { sponsor } from '../../money/sponsoring.ts';
 import type { GameContext } from '../context.ts';
-import { closedToBids, reserveBid, sponsorshipOf } from './checks.ts';
-import { type BidOrder, priceBid } from './order.ts';
-import { refuseBid } from './outcome.ts';
+import { type Bid, type BidJob, bidOf } from './bid.ts';
+import { sponsorshipOf } from './checks.ts';
+import { sift, termsOf } from './line.ts';
+import { blame, refuseBid } from './outcome.ts';
+import { afterBids, priceBid } from './pricing.ts';
 
-/** Makes as sure as it can that the bid will land, because what is settled next has to be refunded otherwise. */
-async function clearToSettle(context: GameContext, { id, input: order }: Job<BidOrder>): Promise<void> {
-  const { broker, follower, store } = context;
-  const judge = () => closedToBids(context) ?? priceBid(store.game, store.record.transferFee, order);
-  if (!('reason' in judge())) await follower.refresh();
-  const priced = judge();
-  if ('reason' in priced) throw Refusal.of(priced);
-  const overLimit = await reserveBid(context, id, order, priced.sentRaw);
-  if (overLimit) throw Refusal.of(overLimit);
-  await sponsor(broker, await sponsorshipOf(context, id, order));
-  context.jobs.rewrite(id, { ...order, settling: true });
+/** In confirmations: how long a payment on its way counts as a bid that is ahead. */
+const PAYMENT_COUNTS_FOR = 2;
+/** In confirmations: past this a bid heeds only bids that are sure or came first, so a stream of others cannot hold it. */
+const LONGEST_HOLD = 3.5;
+const RECHECK_MS = 100;
+
+/** The held bids whose payments should go now. Refuses those that can never stand. */
+function clearedToPay(context: GameContext): Bid<'held'>[] {
+  const { bids, store } = context;
+  const { transferFee } = store.record;
+  const ageOf = ({ state }: Bid<'held' | 'paying'>): number => (Date.now() - state.since) / confirmationMs();
+  const queue = bids.queue();
+  const onTheirWay = bids.in('paying').filter((bid) => ageOf(bid) < PAYMENT_COUNTS_FOR);
+  const after = (ahead: Bid<'ready' | 'sent' | 'paying'>[]) =>
+    afterBids(store.game, transferFee, ahead.map(termsOf));
+  let afterAll = after([...queue, ...onTheirWay]);
+  const cleared: Bid<'held'>[] = [];
+  for (const bid of bids.in('held').filter((each) => sift(context, each))) {
+    const isSure = ({ request, createdAt }: Bid): boolean => !request.wallet || createdAt <= bid.createdAt;
+    const stands = (game: typeof afterAll): boolean =>
+      !('reason' in priceBid(game, transferFee, termsOf(bid)));
+    const isOverdue = ageOf(bid) >= LONGEST_HOLD;
+    if (stands(afterAll) || (isOverdue && stands(after(queue.filter(isSure))))) {
+      cleared.push(bid);
+      afterAll = afterBids(afterAll, transferFee, [termsOf(bid)]);
+    } else if (isOverdue && !queue.some(isSure)) {
+      // Nothing is left to wait for, so the count that it expects will not come.
+      refuseBid(context, bid, failure('bid_count_mismatch'));
+    }
+  }
+  return cleared;
 }
 
-export async function settleFirst(context: GameContext, job: Job<BidOrder>): Promise<void> {
-  const { id, input: order } = job;
-  if (!order.payment) return;
-  if (!order.settling) await clearToSettle(context, job);
-  const settlement = await settlePayment(context, id, order.payment, order.settling ?? false);
+export function heldHandler(context: GameContext): Handler {
+  const { bids, follower } = context;
+  return {
+    persistent: true,
+    async run() {
+      if (clearedToPay(context).length === 0) {
+        if (bids.count('held') > 0) await bids.changed.next(RECHECK_MS);
+        return AGAIN;
+      }
+      // What is settled next has to be refunded if the chain has moved on.
+      await follower.glance();
+      for (const bid of clearedToPay(context))
+        bids.move(bid, { is: 'paying', since: Date.now(), isOffered: false, grant: bid.state.grant });
+      return AGAIN;
+    },
+  };
+}
+
+async function pay(context: GameContext, bid: Bid<'paying'>): Promise<void> {
+  const { bids, broker, sender, storage } = context;
+  const { id, request, state } = bid;
+  if (!state.isOffered) {
+    try {
+      await sponsor(broker, await sponsorshipOf(context, id, request));
+    } catch (error) {
+      return blame(context, bid, error);
+    }
+    bids.move(bid, { ...state, isOffered: true });
+  }
+  const payment = request.payment as Payment;
+  const settlement = await settlePayment(context, id, payment, state.isOffered);
   if (settlement.status !== 'paid')
-    return refuseBid(context, id, order, settlement.failure, settlement.status === 'unknown');
-  const payment = paid(order.payment, settlement.tx);
-  context.storage.transactionSync(() => {
-    context.jobs.rewrite(id, { ...order, payment, settling: false });
-    context.sender.forget(settlementId(id));
+    return refuseBid(context, bid, settlement.failure, settlement.status === 'unknown');
+  storage.transactionSync(() => {
+    bids.move(
+      { ...bid, request: { ...request, payment: paid(payment, settlement.tx) } },
+      { is: 'ready', grant: state.grant },
+    );
+    sender.forget(settlementId(id));
   });
+}
+
+export function payingHandler(context: GameContext): Handler<BidJob<'paying'>['input']> {
+  return {
+    persistent: true,
+    atOnce: Number.POSITIVE_INFINITY,
+    run: (job) => pay(context, bidOf(job)).then(() => AGAIN),
+  };
 }

@@ -1,95 +1,62 @@
-/**
- * Takes a game's bids in order. Each turn either settles the payment of the first bid, or sends as many of the
- * first bids as one transaction holds.
- */
-
+/** The states `ready` and `sent`. One transaction's worth of a game's bids is in flight at a time. */
+import { failure } from '../../../schema/errors.ts';
 import { AGAIN, type Handler } from '../../core/jobs/job-object.ts';
-import type { Plan } from '../../core/sending/sender.ts';
 import { SigningRefusal } from '../../money/custody/wallets.ts';
 import type { GameContext } from '../context.ts';
-import { closedToBids, refreshIfDue, reserveBid } from './checks.ts';
-import { afterBid, type BidOrder, priceBid } from './order.ts';
-import { BID_LANE, finishBids, refuseBid } from './outcome.ts';
-import { settleFirst } from './payment.ts';
-import { afterRejection, blame } from './recovery.ts';
-import { type BidNote, planBids, type Turn } from './transaction.ts';
+import { BATCH, BatchFlight } from './batch-flight.ts';
+import type { QueuedBid } from './bid.ts';
+import { refreshIfDue } from './checks.ts';
+import { frontOfLine } from './line.ts';
+import { COUNTED_BIDS, sendOneAtATime } from './one-at-a-time.ts';
+import { blame, refuseBid } from './outcome.ts';
 
-/** Ten bids, their fees and their inner calls stay within a transaction's 64 instructions and 12 signatures. */
-const BIDS_PER_TRANSACTION = 10;
-const LOOKAHEAD = 3 * BIDS_PER_TRANSACTION;
-/** This close to the deadline, a bid pays more for block space. */
-const URGENT_MS = 15_000;
+const RECHECK_MS = 100;
 
-/** The first bids that stand if each lands after the one before. Refuses those at the front that do not. */
-function nextTurns(context: GameContext): Turn[] {
-  const { transferFee } = context.store.record;
-  const closed = closedToBids(context);
-  const turns: Turn[] = [];
-  let { game } = context.store;
-  for (const { id, input: order } of context.jobs.inLane<BidOrder>(BID_LANE, LOOKAHEAD)) {
-    const isFull =
-      turns.length === BIDS_PER_TRANSACTION || (turns.length > 0 && (order.alone || turns[0]?.order.alone));
-    if (isFull || order.payment?.terms) break;
-    const priced = closed ?? priceBid(game, transferFee, order);
-    if (!('reason' in priced)) {
-      turns.push({ ...priced, id, order });
-      game = afterBid(game, priced);
-    } else if (turns.length === 0) {
-      refuseBid(context, id, order, priced);
-    } else if (priced.reason !== 'below_minimum') {
-      // It may stand after the next bid, which must then not pass it. One that is too low stays too low.
-      break;
-    }
+function isInFlight({ sender }: GameContext): boolean {
+  return sender.has(BATCH) || sender.has(COUNTED_BIDS);
+}
+
+/** With nothing ahead of it, a bid that expects a later number stands only if the chain is ahead of the store. */
+async function refuseEarlyCounts(context: GameContext): Promise<void> {
+  const { bids, follower, store } = context;
+  const isEarly = ({ request }: QueuedBid): boolean =>
+    (request.expectedBidCount ?? 0) > store.game.totalBids + 1;
+  const isNext = ({ position }: QueuedBid): boolean =>
+    position < (bids.heldPlace()?.position ?? Number.POSITIVE_INFINITY);
+  if (!bids.queue(1).some((bid) => isEarly(bid) && isNext(bid)) || !(await follower.glance())) return;
+  for (const bid of bids.queue()) {
+    if (!isEarly(bid) || !isNext(bid)) break;
+    refuseBid(context, bid, failure('bid_count_mismatch'));
   }
-  return turns;
 }
 
-/** Reserves each bid against its agent's limits, and returns the bids ahead of the first that is over one. */
-async function withinLimits(context: GameContext, turns: Turn[]): Promise<Turn[]> {
-  const refusals = await Promise.all(
-    turns.map(({ id, order, sentRaw }) => reserveBid(context, id, order, sentRaw)),
-  );
-  for (const [index, { id, order, sentRaw }] of turns.entries()) {
-    const refusal = refusals[index];
-    // Otherwise it may be over only because of bids ahead of it, which may yet fail.
-    const isOwnDoing =
-      sentRaw === order.amountRaw &&
-      !turns.some((other, at) => !refusals[at] && other.order.bidder === order.bidder);
-    if (refusal && (index === 0 || isOwnDoing)) refuseBid(context, id, order, refusal);
-  }
-  return turns.slice(0, [...refusals, true].findIndex(Boolean));
+async function takeTurn(context: GameContext): Promise<void> {
+  const { bids, hindsight, sender } = context;
+  if (sender.has(COUNTED_BIDS)) return sendOneAtATime(context, undefined);
+  if (sender.has(BATCH)) return new BatchFlight(context).run([]);
+  await refreshIfDue(context);
+  await refuseEarlyCounts(context);
+  // A crash or an error can come between a bid's move to `sent` and its transaction being stored or forgotten.
+  for (const bid of bids.queue(1)) if (bid.state.is === 'sent') bids.move(bid, { ...bid.state, is: 'ready' });
+  const line = frontOfLine(context);
+  if (line.length > 0)
+    await (hindsight.takesBatches ? new BatchFlight(context).run(line) : sendOneAtATime(context, line[0]));
+  else if (bids.count('ready') > 0) await bids.changed.next(RECHECK_MS);
 }
 
-async function plan(context: GameContext, microLamports: bigint): Promise<Plan<BidNote> | undefined> {
-  const turns = await withinLimits(context, nextTurns(context));
-  return turns.length > 0 ? planBids(context.broker, context.store.game, turns, microLamports) : undefined;
-}
-
-async function sendBids(context: GameContext): Promise<void> {
-  const { follower, sender, store } = context;
-  const options = { contended: [store.game.address], urgent: follower.deadlineAt - Date.now() < URGENT_MS };
-  const sent = await sender.attempt(BID_LANE, (microLamports) => plan(context, microLamports), options);
-  if (sent?.landed) finishBids(context, sent, await follower.absorb(sent.transaction));
-  else if (sent) await afterRejection(context, sent);
-}
-
-export function bidHandler(context: GameContext): Handler<BidOrder> {
-  const { follower, jobs, sender, store } = context;
+export function queueHandler(context: GameContext): Handler {
   return {
     persistent: true,
-    async run(first) {
-      const { expectedBidCount = 0, settling, payment } = first.input;
+    async run({ id: firstId }) {
       try {
-        if (!sender.has(BID_LANE) && !settling) {
-          await (expectedBidCount > store.game.totalBids + 1 ? follower.refresh() : refreshIfDue(context));
-        }
-        await (payment?.terms && !sender.has(BID_LANE) ? settleFirst(context, first) : sendBids(context));
+        await takeTurn(context);
       } catch (error) {
-        if (sender.has(BID_LANE) || jobs.get<BidOrder>(first.id)?.input.settling) throw error;
-        const waiting = jobs.inLane<BidOrder>(BID_LANE, LOOKAHEAD);
-        const culprit = waiting.find(({ id, input }) =>
-          error instanceof SigningRefusal ? input.bidder === error.wallet : id === first.id,
-        );
+        if (isInFlight(context)) throw error;
+        const culprit = context.bids
+          .queue()
+          .find(({ id, request }) =>
+            error instanceof SigningRefusal ? request.bidder === error.wallet : id === firstId,
+          );
         if (culprit) blame(context, culprit, error);
       }
       return AGAIN;

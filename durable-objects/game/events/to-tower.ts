@@ -60,7 +60,9 @@ function openGameOf({ follower, store }: GameContext): OpenGame | null {
   };
 }
 
-export function publishToTower(context: GameContext, events: readonly LoggedEvent[]): Promise<void> {
+export async function publishToTower(context: GameContext, events: readonly LoggedEvent[]): Promise<void> {
+  // Autopilot's time left goes by the chain's clock, which an object that has just woken has yet to read.
+  if (context.follower.clock === 0 && !context.store.isOver) await context.follower.glance();
   return towerObject(context.broker).publish(
     context.store.game.gameId,
     openGameOf(context),

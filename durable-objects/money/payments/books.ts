@@ -114,6 +114,8 @@ export function bookPayments({ jobs }: JobContext, bookings: readonly Booking[])
 
 export function booksHandler({ broker }: JobContext): Handler<Books> {
   return {
+    // D1 runs one query at a time, and writes that hang must not use up the object's connections.
+    atOnce: 2,
     run: ({ input }) =>
       writeAll(broker, [
         ...input.payments.map(({ row, heldBy }) => paymentWrite(broker, { ...row, heldBy })),

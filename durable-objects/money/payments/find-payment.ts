@@ -32,10 +32,11 @@ export async function decidePayment(
   { id, terms }: Payment,
 ): Promise<Signature | null | undefined> {
   if (!terms?.solana) return null;
-  const expirySlot = await chain.slotPastExpiry(terms.solana.lastValidBlockHeight);
-  if (expirySlot !== undefined) chain.saw(expirySlot);
+  const finalized = await chain.finalized();
+  const hasExpired = finalized.height > terms.solana.lastValidBlockHeight;
+  if (hasExpired) chain.saw(finalized.slot);
   const signature = await findPayment(chain, { id, ...terms.solana });
-  if (signature || expirySlot !== undefined) return signature ?? null;
+  if (signature || hasExpired) return signature ?? null;
   await sleep(WATCH_INTERVAL_MS);
   return undefined;
 }

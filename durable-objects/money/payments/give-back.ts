@@ -1,4 +1,5 @@
 /** What becomes of a payment whose operation failed: it is freed, kept as a credit, or refunded in full. */
+
 import type { Address } from '@solana/kit';
 import {
   createTokenAccount,
@@ -11,6 +12,7 @@ import { tokenAccountAddress } from '../../../program/client/addresses.ts';
 import type { Token } from '../../../program/client/state.ts';
 import type { Details } from '../../../schema/errors.ts';
 import { AGAIN, type Handler, type JobContext } from '../../core/jobs/job-object.ts';
+import type { JobStore } from '../../core/jobs/job-store.ts';
 import { paymentLane } from '../../core/jobs/job-store.ts';
 import { sponsor } from '../sponsoring.ts';
 import { bookPayments } from './books.ts';
@@ -70,6 +72,10 @@ export function giveBackWhenDecided(context: JobContext, unspent: Unspent): void
     lane: paymentLane(operationId),
     input: unspent,
   });
+}
+
+export function undecidedPayments(jobs: JobStore): Payment[] {
+  return jobs.ofKind<Unspent>('undecided').map(({ input }) => input.payment);
 }
 
 export function giveBackHandlers(context: JobContext): Record<'refund' | 'undecided', Handler<Unspent>> {

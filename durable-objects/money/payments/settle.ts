@@ -34,7 +34,7 @@ async function canStillLand({ chain }: Broker, blockhash: Blockhash): Promise<bo
 }
 
 /**
- * The payer chose the blockhash and the priority fee, and others wait behind this. So it waits only while the
+ * The payer chose the blockhash and the priority fee, and is waiting for an answer. So this waits only while the
  * payment looks likely to land, and not for the proof that it never will.
  */
 async function settleHere(

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { agentObject, agentRunner } from '../../../durable-objects/agent/client.ts';
+import type { Broker } from '../../../durable-objects/core/broker.ts';
 import { listGames } from '../../../durable-objects/core/list-games.ts';
 import { bidFromWallet, gameRunner } from '../../../durable-objects/game/client.ts';
 import { balancesOf } from '../../../program/chain/tokens.ts';
@@ -61,8 +62,8 @@ const output = z.object({
 });
 type Move = z.infer<typeof output>;
 
-function remainingSec(deadline: number): number {
-  return Math.max(0, deadline - Math.floor(Date.now() / 1000));
+function remainingSec({ chain }: Broker, deadline: number): number {
+  return Math.max(0, deadline - chain.nowSec);
 }
 
 function failed(status: Move['status'], { reason, message }: Failure): Move {
@@ -95,7 +96,7 @@ async function biggestPot({ broker }: Call<'agent'>): Promise<GameView | undefin
   return games
     .filter(
       ({ deadline, effectiveMin }) =>
-        remainingSec(deadline) > MIN_REMAINING_SEC && BigInt(effectiveMin) < U64_MAX,
+        remainingSec(broker, deadline) > MIN_REMAINING_SEC && BigInt(effectiveMin) < U64_MAX,
     )
     .sort((a, b) => Number(BigInt(b.tokenPot) - BigInt(a.tokenPot)))[0];
 }
@@ -110,7 +111,7 @@ async function report({ broker }: Call<'agent'>, bid: () => Promise<BidResult> |
       x402_paid,
       x402_fee_tx,
       tx,
-      timer_remaining_sec: remainingSec(newDeadline),
+      timer_remaining_sec: remainingSec(broker, newDeadline),
     };
   } catch (error) {
     if (!(error instanceof Refusal) || error.failure.reason === 'idempotency_conflict') throw error;
@@ -140,7 +141,7 @@ async function move(
       note: 'No house-token game has over 10 seconds left. Start one with create_game and place_bid.',
     };
   const { gameId } = game;
-  const timer_remaining_sec = remainingSec(game.deadline);
+  const timer_remaining_sec = remainingSec(call.broker, game.deadline);
   if (game.lastBidder === call.agent.address && sitSec > 0 && timer_remaining_sec > sitSec) {
     return {
       status: 'sit_holding_head',
@@ -176,7 +177,7 @@ export const playOperation = defineOperation({
     let topup: Move['topup'];
     let game: GameView | undefined;
     try {
-      topup = await topUpIfLow(call, args.min_sol_lamports);
+      [topup] = await Promise.all([topUpIfLow(call, args.min_sol_lamports), call.broker.chain.syncClock()]);
       step = 'play_list_games_failed';
       game = await biggestPot(call);
     } catch (error) {

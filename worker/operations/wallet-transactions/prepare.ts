@@ -1,4 +1,5 @@
 /** Unsigned transactions for a wallet that signs for itself and pays its own network fee. */
+
 import {
   type Address,
   getBase64EncodedWireTransaction,
@@ -8,6 +9,7 @@ import {
 import type { Broker } from '../../../durable-objects/core/broker.ts';
 import { refuseIfPaused } from '../../../durable-objects/core/pause.ts';
 import { PriorityPrice } from '../../../durable-objects/core/sending/priority-price.ts';
+import { FEES_WAIT_MS } from '../../../durable-objects/core/sending/sender.ts';
 import { readConfig } from '../../../durable-objects/game/client.ts';
 import type { Creation } from '../../../durable-objects/lobby/client.ts';
 import { createTokenAccount } from '../../../program/chain/tokens.ts';
@@ -43,7 +45,7 @@ async function unsigned(
 ): Promise<Prepared> {
   const [lifetime, microLamports] = await Promise.all([
     broker.chain.blockhash(),
-    new PriorityPrice(broker).current([contended], false),
+    new PriorityPrice(broker, [contended]).opening(false, FEES_WAIT_MS.final),
   ]);
   const transaction = await signDraft(draftOf(payer, parts), 0, lifetime, microLamports);
   return {

@@ -1,6 +1,6 @@
 import type { Broker } from '../../../durable-objects/core/broker.ts';
 import { refuseIfPaused } from '../../../durable-objects/core/pause.ts';
-import { type Fate, followTransaction } from '../../../durable-objects/core/sending/follow-transaction.ts';
+import { type Fate, fateOfFound, sendAndFollow } from '../../../durable-objects/core/sending/pursuit.ts';
 import { syncGame } from '../../../durable-objects/game/client.ts';
 import type { ConfirmedTransaction } from '../../../program/chain/chain.ts';
 import { rejectionOf } from '../../../program/chain/rejection.ts';
@@ -8,16 +8,14 @@ import { parseEvents } from '../../../program/client/events.ts';
 import { Refusal } from '../../../schema/errors.ts';
 import { CALLER_WAIT_MS } from '../../../schema/limits.ts';
 import { logError } from '../../../schema/log.ts';
-import { within } from '../../../schema/time.ts';
 import { type Vetted, vet } from './vet.ts';
 
 async function send(broker: Broker, vetted: Vetted, lastValidBlockHeight: bigint): Promise<Fate | undefined> {
   // A repeat of one that has landed gets its outcome, paused or not.
   const transaction = await broker.chain.transaction(vetted.signature);
-  if (transaction?.err) return { status: 'failed', err: transaction.err };
-  if (transaction) return { status: 'confirmed', transaction };
+  if (transaction) return fateOfFound(transaction);
   if (!vetted.onlyPaysOut) await refuseIfPaused(broker);
-  return within(CALLER_WAIT_MS, followTransaction(broker.chain, { ...vetted, lastValidBlockHeight }, true));
+  return sendAndFollow(broker.chain, { ...vetted, lastValidBlockHeight }, CALLER_WAIT_MS);
 }
 
 /** The transaction has landed whatever happens here: a game that misses this finds it on its next watch. */

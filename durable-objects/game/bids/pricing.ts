@@ -1,22 +1,11 @@
-/** A bid as the broker holds it, and the pure judgement of whether it stands. */
+/** Whether a bid stands and what it sends, as the program will judge it. */
 
 import { afterTransferFee, beforeTransferFee } from '../../../program/chain/tokens.ts';
 import { effectiveMin } from '../../../program/client/rules.ts';
 import type { Game, TransferFee } from '../../../program/client/state.ts';
 import { type Failure, failure } from '../../../schema/errors.ts';
 import { U64_MAX } from '../../../schema/limits.ts';
-import type { BidRequest, BidTerms } from '../client.ts';
-
-export type BidOrder = BidRequest & {
-  /** Set before the payment is first offered for settlement. From then on only the settlement can end the bid. */
-  settling?: boolean;
-  /** The broker lends the rent of the bidder's player account. */
-  rentLent?: boolean;
-  /** It shares its transaction with no other bid. */
-  alone?: boolean;
-  /** Tries that came to nothing. */
-  setbacks?: number;
-};
+import type { BidTerms } from '../client.ts';
 
 /** A bid that stands: its number, what is sent, and what the vault receives. */
 export type Priced = { n: number; sentRaw: bigint; receivedRaw: bigint };
@@ -43,4 +32,12 @@ export function priceBid(game: Game, fee: TransferFee | null, terms: BidTerms): 
 /** The game as the next bid will find it, in all that pricing reads. */
 export function afterBid(game: Game, { n, receivedRaw }: Pick<Priced, 'n' | 'receivedRaw'>): Game {
   return { ...game, totalBids: n, lastBidRaw: receivedRaw };
+}
+
+/** The game after those of the bids that stand, each at its turn. */
+export function afterBids(game: Game, fee: TransferFee | null, bids: readonly BidTerms[]): Game {
+  return bids.reduce((before, terms) => {
+    const priced = priceBid(before, fee, terms);
+    return 'reason' in priced ? before : afterBid(before, priced);
+  }, game);
 }

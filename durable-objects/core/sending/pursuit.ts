@@ -1,0 +1,209 @@
+/** Sends signed transactions and finds out what becomes of them. It outlasts any RPC outage, and never throws. */
+import type { Base64EncodedWireTransaction, Signature } from '@solana/kit';
+import type { Chain, ConfirmedTransaction, SendReply } from '../../../program/chain/chain.ts';
+import { logError } from '../../../schema/log.ts';
+import { sleep, within } from '../../../schema/time.ts';
+import { Signal } from '../signal.ts';
+import { confirmationMs, notePace, quickestMs } from './pace.ts';
+
+export type SignedTransaction = {
+  signature: Signature;
+  wire: Base64EncodedWireTransaction;
+  lastValidBlockHeight: bigint;
+};
+
+/** `confirmed` has no `transaction` if the node knows its status but has no record of it yet. */
+export type Fate =
+  | { status: 'confirmed'; transaction: ConfirmedTransaction | null }
+  | { status: 'failed'; err: unknown }
+  | { status: 'expired' };
+
+/** Runs an RPC call when its turn comes. */
+export type Turnstile = <T>(call: () => Promise<T>) => Promise<T>;
+
+const CHECK_MS = 1000;
+/** In confirmations. It comes before the earliest replacement, which it may show to be needless. */
+const FIRST_CHECK = 1.25;
+const SHORTEST_POLL_MS = 15;
+const LONGEST_POLL_MS = 500;
+const PREFLIGHT_ATTEMPTS = 5;
+
+/** Sends once with a simulation. Until a copy may be out, a refusal is final and costs nothing. */
+async function firstSend(chain: Chain, wire: Base64EncodedWireTransaction): Promise<SendReply> {
+  try {
+    for (let attempt = 1; ; attempt++) {
+      const reply = await chain.send(wire, true);
+      if (reply.status !== 'behind' || attempt === PREFLIGHT_ATTEMPTS) return reply;
+      await sleep(50 * attempt);
+    }
+  } catch (error) {
+    logError('send_failed', error);
+    return { status: 'unknown' };
+  }
+}
+
+export function fateOfFound(transaction: ConfirmedTransaction): Fate {
+  return transaction.err ? { status: 'failed', err: transaction.err } : { status: 'confirmed', transaction };
+}
+
+/** Follows the versions of one transaction. Only the newest is polled and sent again; one call checks them all. */
+export class Pursuit {
+  /** Whether a block that is not yet confirmed holds one of them, as of the last check. */
+  isProcessed = false;
+  readonly #chain: Chain;
+  readonly #onFate: (signature: Signature, fate: Fate) => void;
+  readonly #turnstile: Turnstile;
+  readonly #wake = new Signal();
+  /** Those whose first send has not been answered. A second would spoil the proof that a refusal gives. */
+  readonly #unanswered = new Set<SignedTransaction>();
+  #undecided: SignedTransaction[] = [];
+  #checkAt = 0;
+  #isChecking = false;
+
+  constructor(
+    chain: Chain,
+    onFate: (signature: Signature, fate: Fate) => void,
+    turnstile: Turnstile = (call) => call(),
+  ) {
+    this.#chain = chain;
+    this.#onFate = onFate;
+    this.#turnstile = turnstile;
+  }
+
+  /** `isNew` says that no copy has been sent before. */
+  add(signed: SignedTransaction, isNew: boolean): void {
+    this.#undecided.push(signed);
+    if (isNew) this.#unanswered.add(signed);
+    this.#checkBy(isNew ? Date.now() + FIRST_CHECK * confirmationMs() : 0);
+    void this.#lead(signed, isNew);
+    if (!this.#isChecking) void this.#keepChecking();
+  }
+
+  stop(): void {
+    this.#undecided = [];
+    this.#wake.notify();
+  }
+
+  #decide(signed: SignedTransaction, fate: Fate): void {
+    if (!this.#undecided.includes(signed)) return;
+    this.#undecided = this.#undecided.filter((other) => other !== signed);
+    this.#wake.notify();
+    this.#onFate(signed.signature, fate);
+  }
+
+  #checkBy(at: number): void {
+    this.#checkAt = this.#isChecking ? Math.min(this.#checkAt, at) : at;
+    this.#wake.notify();
+  }
+
+  /** Sends the version, and polls for it while it is the newest. The poll brings its logs too. */
+  async #lead(signed: SignedTransaction, isNew: boolean): Promise<void> {
+    const isPassed = (): boolean => this.#undecided.at(-1) !== signed;
+    const sentAt = Date.now();
+    const reply = isNew ? await firstSend(this.#chain, signed.wire) : undefined;
+    this.#unanswered.delete(signed);
+    if (reply?.status === 'refused') return this.#decide(signed, { status: 'failed', err: reply.err });
+    const isTaken = reply?.status === 'taken';
+    if (!isTaken) this.#checkBy(0);
+
+    const pollFrom = sentAt + (isTaken ? quickestMs() : 0);
+    if (pollFrom > Date.now()) await this.#wake.until(isPassed, pollFrom - Date.now());
+    let missedAfterMs = (pollFrom - sentAt) * 0.9;
+    while (!isPassed()) {
+      try {
+        const askedAt = Date.now();
+        const transaction = await this.#turnstile(() => this.#chain.transaction(signed.signature));
+        if (transaction && isTaken) notePace(missedAfterMs);
+        if (transaction) return this.#decide(signed, fateOfFound(transaction));
+        missedAfterMs = askedAt - sentAt;
+      } catch (error) {
+        logError('poll_failed', error);
+      }
+      const pauseMs = Math.min(Math.max((Date.now() - pollFrom) / 4, SHORTEST_POLL_MS), LONGEST_POLL_MS);
+      await this.#wake.until(isPassed, pauseMs);
+    }
+  }
+
+  async #keepChecking(): Promise<void> {
+    this.#isChecking = true;
+    while (this.#undecided.length > 0) {
+      const checkAt = this.#checkAt;
+      if (checkAt > Date.now()) {
+        await this.#wake.until(
+          () => this.#undecided.length === 0 || this.#checkAt < checkAt,
+          checkAt - Date.now(),
+        );
+        continue;
+      }
+      this.#checkAt = Date.now() + CHECK_MS;
+      this.isProcessed = false;
+      await this.#turnstile(() => this.#check()).catch((error: unknown) => logError('check_failed', error));
+    }
+    this.#isChecking = false;
+  }
+
+  /** Asks for the statuses, sends the newest again, and looks for proof that those with no status have expired. */
+  async #check(): Promise<void> {
+    const { unseen } = await this.#readStatuses(this.#undecided, false);
+    const newest = this.#undecided.at(-1);
+    if (!newest || unseen.length === 0) return;
+    if (unseen.includes(newest) && !this.#unanswered.has(newest)) {
+      // No simulation: one that would now fail is better landed as a failure than left to expire.
+      this.#chain.send(newest.wire, false).catch((error: unknown) => logError('resend_failed', error));
+    }
+    const finalized = await this.#chain.finalized();
+    const past = unseen.filter(({ lastValidBlockHeight }) => finalized.height > lastValidBlockHeight);
+    if (past.length === 0) return;
+    this.#chain.saw(finalized.slot);
+    const search = await this.#readStatuses(past, true);
+    if (search.slot >= finalized.slot)
+      for (const signed of search.unseen) this.#decide(signed, { status: 'expired' });
+  }
+
+  /** Decides those that are confirmed, and returns those that the node has not seen at all. */
+  async #readStatuses(
+    asked: SignedTransaction[],
+    searchTransactionHistory: boolean,
+  ): Promise<{ slot: bigint; unseen: SignedTransaction[] }> {
+    if (asked.length === 0) return { slot: 0n, unseen: [] };
+    const { context, value } = await this.#chain.rpc
+      .getSignatureStatuses(
+        asked.map(({ signature }) => signature),
+        { searchTransactionHistory },
+      )
+      .send();
+    const unseen = asked.filter((_signed, index) => !value[index]);
+    for (const [index, signed] of asked.entries()) {
+      const status = value[index];
+      if (status?.confirmationStatus === 'processed') this.isProcessed ||= !status.err;
+      else if (status) {
+        this.#chain.saw(status.slot);
+        this.#decide(
+          signed,
+          status.err ? { status: 'failed', err: status.err } : await this.#confirmed(signed),
+        );
+      }
+    }
+    return { slot: context.slot, unseen };
+  }
+
+  /** A node's index of transactions may trail its statuses, or be down by itself. */
+  async #confirmed({ signature }: SignedTransaction): Promise<Fate> {
+    const asked = this.#chain
+      .transaction(signature)
+      .catch((error: unknown) => logError('poll_failed', error));
+    return { status: 'confirmed', transaction: (await within(CHECK_MS, asked)) ?? null };
+  }
+}
+
+/** What becomes of one transaction that has not been sent before, or undefined if that takes over `timeoutMs`. */
+export async function sendAndFollow(
+  chain: Chain,
+  signed: SignedTransaction,
+  timeoutMs: number,
+): Promise<Fate | undefined> {
+  const { promise, resolve } = Promise.withResolvers<Fate>();
+  const pursuit = new Pursuit(chain, (_signature, fate) => resolve(fate));
+  pursuit.add(signed, true);
+  return within(timeoutMs, promise).finally(() => pursuit.stop());
+}

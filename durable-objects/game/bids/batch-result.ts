@@ -1,0 +1,49 @@
+/** What a batch that ran did to each of its bids, worked out from the game's fence. */
+import type { Fence } from '../../../program/client/batch.ts';
+import { failure } from '../../../schema/errors.ts';
+import { U64_MAX } from '../../../schema/limits.ts';
+import type { Version } from '../../core/sending/flight.ts';
+import { chargePayerLater } from '../../money/sponsoring.ts';
+import type { GameContext } from '../context.ts';
+import type { Manifest } from './batch-transaction.ts';
+import { type LandedBid, landBids } from './outcome.ts';
+import { afterBid, type Priced, priceBid } from './pricing.ts';
+import { afterSkips, lacksFunds, type Skip } from './setbacks.ts';
+
+/** `forgetBatch` puts the bids that have not ended back in line, in the storage transaction that records the rest. */
+export async function recordBatch(
+  context: GameContext,
+  { note, signature }: Version<Manifest>,
+  fence: Fence,
+  forgetBatch: () => void,
+): Promise<void> {
+  const { bids, follower, hindsight, storage, store } = context;
+  const landed: LandedBid[] = [];
+  const skips: (Skip & { costLamports: bigint })[] = [];
+  let game = { ...store.game, ...fence.before };
+  for (const [place, { id, floorRaw, costLamports }] of note.bids.entries()) {
+    const fate = fence.fates[place];
+    if (!fate) throw new Error('The fence records fewer bids than its batch carried');
+    if (fate.landed) {
+      const priced = priceBid(game, fence.transferFee, {
+        amountRaw: floorRaw,
+        maxAmountRaw: U64_MAX,
+      }) as Priced;
+      landed.push({ id, ...priced, borrowed: fate.borrowed });
+      game = afterBid(game, priced);
+    } else skips.push({ id, cause: failure(fate.reason), costLamports });
+  }
+  // Outside bids came in between. Results and refusals should show the game as it now stands.
+  if (store.game.totalBids < game.totalBids) await follower.glance();
+
+  hindsight.isWary = skips.length > 0;
+  storage.transactionSync(() => {
+    landBids(context, signature, landed);
+    for (const { id, costLamports: lamports } of skips.filter(({ cause }) => lacksFunds(cause))) {
+      const payer = bids.get(id)?.request.wallet?.address;
+      if (payer) chargePayerLater(context, { id: `skip:${id}:${note.batches}`, payer, lamports });
+    }
+    forgetBatch();
+  });
+  await afterSkips(context, skips);
+}

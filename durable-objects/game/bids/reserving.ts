@@ -1,0 +1,100 @@
+/** The state `reserving`: a managed bid gets its grant. Each bid asks by itself, so one Agent object holds up no other. */
+import { PLAYER_SIZE } from '../../../program/client/accounts.ts';
+import { failureOfJob, Refusal } from '../../../schema/errors.ts';
+import { logError } from '../../../schema/log.ts';
+import { sleep, within } from '../../../schema/time.ts';
+import { AGAIN, type Handler } from '../../core/jobs/job-object.ts';
+import { optional } from '../../core/optional.ts';
+import { releaseSpendLater, reserveSpend } from '../../money/spend-reservation.ts';
+import { checkPayer, sponsor } from '../../money/sponsoring.ts';
+import type { GameContext } from '../context.ts';
+import { type Bid, type BidJob, bidOf, type Grant, granted } from './bid.ts';
+import { judgeBid, mayNeedPlayer } from './checks.ts';
+import { lackOf, readFunds } from './funds.ts';
+import { blame, loanId } from './outcome.ts';
+
+const AGENT_WAIT_MS = 10_000;
+const LOAN_WAIT_MS = 1000;
+/** How long a bid waits for the agent's other bids to give back the part of their ceilings that they do not use. */
+const BUSY_WAIT_MS = 20_000;
+const BUSY_POLL_MS = 100;
+
+/**
+ * A mainnet drip covers fees but not a player account. The loan is counted now, used only if the wallet is short
+ * when the bid runs, and repaid when the game closes.
+ */
+async function arrangeRent(
+  context: GameContext,
+  { id, request, state }: Bid<'reserving'>,
+): Promise<Omit<Grant, 'ceilingRaw'>> {
+  const { broker } = context;
+  if (state.grant?.rent === 'lent-if-short') return state.grant;
+  if (!mayNeedPlayer(context, request.bidder)) return { rent: 'funder' };
+  const lend = async (): Promise<true> => {
+    await sponsor(broker, {
+      id: loanId(id),
+      payer: request.bidder,
+      lamports: await broker.chain.rent(PLAYER_SIZE),
+    });
+    return true;
+  };
+  try {
+    if (await within(LOAN_WAIT_MS, lend())) return { rent: 'lent-if-short' };
+    throw new Refusal('unavailable');
+  } catch (error) {
+    if (!(error instanceof Refusal)) logError('loan_failed', error);
+    return { rent: 'funder', whyNoLoan: failureOfJob(error) };
+  }
+}
+
+/** A skipped bid costs the broker its signature, so a wallet that has had one shows its funds first. */
+async function checkDoubted(context: GameContext, bid: Bid, sentRaw: bigint): Promise<void> {
+  const { bidder } = bid.request;
+  const [funds] = await Promise.all([
+    optional('funds', readFunds(context, [bidder])),
+    within(LOAN_WAIT_MS, checkPayer(context.broker, bid.id, bidder)),
+  ]);
+  const lack = funds && lackOf(context, funds, bid, sentRaw);
+  if (lack) throw Refusal.of(lack);
+}
+
+async function reserve(context: GameContext, bid: Bid<'reserving'>): Promise<void> {
+  const { bids, broker, hindsight, store } = context;
+  const { id, request, state } = bid;
+  const agentId = request.wallet?.id;
+  if (!agentId) throw new Error('Only a managed bid has limits');
+  const priced = judgeBid(context, request);
+  if ('reason' in priced) throw Refusal.of(priced);
+  if (hindsight.doubts(request.bidder)) await checkDoubted(context, bid, priced.sentRaw);
+
+  const wanted = { id, token: store.game.token, amountRaw: priced.sentRaw };
+  const asking = reserveSpend(broker, agentId, wanted, request.maxAmountRaw);
+  const reservation = await within(AGENT_WAIT_MS, asking);
+  if (!reservation) {
+    // It may yet be made, after the release that follows the refusal.
+    asking
+      .then(() => releaseSpendLater(context, agentId, id))
+      .catch((error: unknown) => logError('bid_failed', error));
+    throw new Refusal('unavailable');
+  }
+  if (reservation.status === 'reserved') {
+    const rent = await arrangeRent(context, bid);
+    return bids.move(bid, granted(request, { ...rent, ceilingRaw: reservation.ceilingRaw }));
+  }
+  const mayWait = reservation.status === 'busy' && Date.now() - bid.createdAt < BUSY_WAIT_MS;
+  if (!mayWait) throw Refusal.of(reservation.failure);
+  if (state.holdsPlaceUntil > 0) bids.move(bid, { ...state, holdsPlaceUntil: 0 });
+  await sleep(BUSY_POLL_MS);
+}
+
+export function reservingHandler(context: GameContext): Handler<BidJob<'reserving'>['input']> {
+  return {
+    persistent: true,
+    atOnce: Number.POSITIVE_INFINITY,
+    async run(job) {
+      const bid = bidOf(job);
+      await reserve(context, bid).catch((error: unknown) => blame(context, bid, error));
+      return AGAIN;
+    },
+  };
+}

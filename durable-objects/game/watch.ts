@@ -1,0 +1,40 @@
+/** When a game reads its account, to learn of bids made straight on the chain and of its deadline. */
+import { HOUR_MS } from '../../schema/limits.ts';
+import { sleep, within } from '../../schema/time.ts';
+import { AGAIN, type Handler } from '../core/jobs/job-object.ts';
+import type { GameContext } from './context.ts';
+
+export const WATCH = 'watch';
+
+const LAST_MINUTE_MS = 60_000;
+const LAST_MINUTE_POLL_MS = 500;
+/** Once our clock says that the deadline has come. */
+const DEADLINE_POLL_MS = 150;
+/** A read that hangs is not waited for. */
+const READ_WAIT_MS = 1000;
+
+/** When to read next, or undefined if the cron handler alone watches: the game has gone long without a first bid. */
+export function nextWatchAt({ broker, follower, store }: GameContext): number | undefined {
+  const { createdAt, totalBids } = store.game;
+  if (totalBids === 0 && (broker.chain.nowSec - createdAt) * 1000 > HOUR_MS) return undefined;
+  const { deadlineAt, syncedAt } = follower;
+  return Math.min(
+    syncedAt + broker.settings.WATCH_INTERVAL_SEC * 1000,
+    Math.max(deadlineAt - LAST_MINUTE_MS, syncedAt + LAST_MINUTE_POLL_MS),
+    Math.max(deadlineAt, syncedAt + DEADLINE_POLL_MS),
+  );
+}
+
+/** While reads are close together it stays running, which spares a row and an alarm for each. */
+export function watchHandler(context: GameContext): Handler {
+  const { follower, store } = context;
+  const waitMs = (): number => (nextWatchAt(context) ?? Number.POSITIVE_INFINITY) - Date.now();
+  return {
+    async run() {
+      if (waitMs() <= 0) await within(READ_WAIT_MS, follower.refresh());
+      if (store.isOver || follower.isExpired || waitMs() > LAST_MINUTE_POLL_MS) return undefined;
+      await sleep(Math.max(waitMs(), 1));
+      return AGAIN;
+    },
+  };
+}
