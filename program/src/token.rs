@@ -26,16 +26,23 @@ const TRANSFER_CHECKED: u8 = 12;
 
 pub const TRANSFER_FEE: u16 = 1;
 pub const WITHHELD_FEES: u16 = 2;
+const CONFIDENTIAL_ACCOUNT: u16 = 5;
 pub const REQUIRED_MEMO: u16 = 8;
 const CPI_GUARD: u16 = 11;
+const NON_TRANSFERABLE_ACCOUNT: u16 = 13;
+/// Where a confidential account says whether it takes ordinary transfers.
+const ALLOWS_PUBLIC_CREDITS_AT: usize = 262;
 
 #[repr(C, packed)]
 pub struct TokenAccount {
     pub mint: Address,
     pub owner: Address,
     pub amount: u64,
-    delegate: [u8; 36],
+    has_delegate: u32,
+    delegate: Address,
     pub state: u8,
+    native_rent: [u8; 12],
+    delegated_amount: u64,
 }
 
 impl TokenAccount {
@@ -47,6 +54,15 @@ impl TokenAccount {
         Ok(Ref::map(account.try_borrow()?, |data| unsafe {
             &*data.as_ptr().cast()
         }))
+    }
+
+    /// An owner who is also the account's delegate is held to the delegated amount.
+    fn spendable(&self) -> u64 {
+        if self.has_delegate != 0 && address_eq(&self.delegate, &self.owner) {
+            self.amount.min(self.delegated_amount)
+        } else {
+            self.amount
+        }
     }
 }
 
@@ -64,9 +80,30 @@ pub fn extensions(data: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
 
 /// Whether the account has the extension, with a value other than zero.
 pub fn extension_is_set(account: &AccountView, wanted: u16) -> Result<bool> {
+    has_extension(account, |kind, value| {
+        kind == wanted && value.iter().any(|&byte| byte != 0)
+    })
+}
+
+#[inline(always)]
+fn has_extension(account: &AccountView, matches: impl Fn(u16, &[u8]) -> bool) -> Result<bool> {
     let data = account.try_borrow()?;
     let mut all = extensions(&data);
-    Ok(all.any(|(kind, value)| kind == wanted && value.iter().any(|&byte| byte != 0)))
+    Ok(all.any(|(kind, value)| matches(kind, value)))
+}
+
+/// The CPI guard keeps any program from moving what the owner signs for. An account stays
+/// non-transferable when its mint is closed and made again without that extension.
+fn stops_sending(kind: u16, value: &[u8]) -> bool {
+    kind == NON_TRANSFERABLE_ACCOUNT || (kind == CPI_GUARD && value != [0])
+}
+
+fn stops_receiving(kind: u16, value: &[u8]) -> bool {
+    match kind {
+        REQUIRED_MEMO => value != [0],
+        CONFIDENTIAL_ACCOUNT => value.get(ALLOWS_PUBLIC_CREDITS_AT) == Some(&0),
+        _ => false,
+    }
 }
 
 pub fn require_token_program(program: &Address) -> Result {
@@ -93,15 +130,17 @@ impl Transfer<'_> {
     pub fn vet(&self, amount: u64) -> Result {
         require_token_program(self.program.address())?;
         let from = self.holding(self.from).ok_or(Error::InsufficientBalance)?;
-        let is_funded = address_eq(&from.owner, self.authority.address()) && from.amount >= amount;
-        require(is_funded, Error::InsufficientBalance)?;
-        // The CPI guard keeps any program from moving what its owner signs for.
-        let is_free = from.state == ACTIVE && !extension_is_set(self.from, CPI_GUARD)?;
+        let is_owner = address_eq(&from.owner, self.authority.address());
+        require(
+            is_owner && from.spendable() >= amount,
+            Error::InsufficientBalance,
+        )?;
+        let is_free = from.state == ACTIVE && !has_extension(self.from, stops_sending)?;
         require(is_free, Error::AccountFrozen)?;
         let to = self.holding(self.to).ok_or(Error::CannotReceive)?;
         require(to.state == ACTIVE, Error::AccountFrozen)?;
         require(
-            !extension_is_set(self.to, REQUIRED_MEMO)?,
+            !has_extension(self.to, stops_receiving)?,
             Error::CannotReceive,
         )
     }

@@ -4,6 +4,7 @@ use crate::{
     context::{require_address, require_owner},
     error::{require, Error, Result},
     math::sub,
+    mint::Mint,
     pda::{self, GAME_SEED},
     state::Game,
     sysvars::rent_minimum,
@@ -72,6 +73,11 @@ impl<'a> Vault<'a> {
             &self.token_instruction(&accounts, &data),
             &[self.account, self.mint],
         )?)
+    }
+
+    /// A mint that was made again may have other decimals, or a fee that the vault has no room for.
+    pub fn suits(&self, mint: &Mint) -> bool {
+        mint.decimals == self.decimals && mint.vault_len <= self.account.data_len()
     }
 
     /// The transfer that a deposit of tokens makes.

@@ -194,7 +194,8 @@ impl Batch<'_> {
         bid.parties.require_payable(game)?;
         // Until the vault holds some of it, a mint can be closed and made again with other extensions.
         if game.total_bids == 0 && !game.is_sol() {
-            mint::vet(self.mint, &game.token_program)?;
+            let mint = mint::vet(self.mint, &game.token_program)?;
+            require(self.vault.suits(&mint), Error::UnsupportedMint)?;
         }
         self.vet_tokens(game, bid, sent_raw)?;
         let borrows = self.vet_lamports(game, bid, sent_raw)?;
@@ -222,11 +223,17 @@ impl Batch<'_> {
     /// Returns whether the fence key lends the rent.
     #[inline(never)]
     fn vet_lamports(&self, game: &Game, bid: &Bid, sent_raw: u64) -> Result<bool> {
+        let repay = self.repayment(bid);
         let stake = if game.is_sol() { sent_raw } else { 0 };
-        let spent = stake.saturating_add(bid.terms.repay_lamports);
+        let spent = stake.saturating_add(repay);
         require(
             self.can_spare(bid.funder, spent),
             Error::InsufficientBalance,
+        )?;
+        let repaid_balance = self.fence_key.lamports().saturating_add(repay);
+        require(
+            repay == 0 || repaid_balance >= self.wallet_rent,
+            Error::CannotReceive,
         )?;
         if !bid.parties.needs_player(game) {
             return Ok(false);
@@ -234,20 +241,42 @@ impl Batch<'_> {
         let rent = self
             .player_rent
             .saturating_sub(bid.parties.player.lamports());
-        if bid.terms.rent != RENT_LENT && self.can_spare(bid.funder, spent.saturating_add(rent)) {
+        let can_pay_all = self.can_spare(bid.funder, spent.saturating_add(rent));
+        if bid.terms.rent != RENT_LENT && can_pay_all {
             return Ok(false);
         }
-        let is_lent = bid.terms.rent != RENT_FROM_FUNDER && self.can_spare(self.fence_key, rent);
-        require(is_lent, Error::InsufficientBalance)?;
+        let can_lend = if self.is_fence_key(bid.funder) {
+            can_pay_all
+        } else {
+            self.can_spare(self.fence_key, rent)
+        };
+        require(
+            bid.terms.rent != RENT_FROM_FUNDER && can_lend,
+            Error::InsufficientBalance,
+        )?;
         Ok(true)
     }
 
     /// The runtime fails a whole transaction that leaves a wallet with some lamports, but too few for
-    /// its rent.
+    /// its rent. The fence key may not be emptied either, since a repayment could follow.
     fn can_spare(&self, wallet: &AccountView, lamports: u64) -> bool {
-        let is_wallet = wallet.is_data_empty() && wallet.owned_by(&pinocchio_system::ID);
-        let left = sub(wallet.lamports(), lamports);
-        lamports == 0 || (is_wallet && left.is_ok_and(|it| it == 0 || it >= self.wallet_rent))
+        let may_be_left = |left| {
+            lamports == 0 || left >= self.wallet_rent || (left == 0 && !self.is_fence_key(wallet))
+        };
+        is_wallet(wallet) && sub(wallet.lamports(), lamports).is_ok_and(may_be_left)
+    }
+
+    fn is_fence_key(&self, wallet: &AccountView) -> bool {
+        address_eq(wallet.address(), self.fence_key.address())
+    }
+
+    /// The fence key does not repay itself.
+    fn repayment(&self, bid: &Bid) -> u64 {
+        if self.is_fence_key(bid.funder) {
+            0
+        } else {
+            bid.terms.repay_lamports
+        }
     }
 
     #[inline(never)]
@@ -267,14 +296,21 @@ impl Batch<'_> {
             let decimals = token::decimals_of(bid.fee.mint)?;
             bid.fee.send(bid.terms.fee_raw, decimals, &[])?;
         }
-        if bid.terms.repay_lamports > 0 {
+        let lamports = self.repayment(bid);
+        if lamports > 0 {
             pinocchio_system::instructions::Transfer {
                 from: bid.funder,
                 to: self.fence_key,
-                lamports: bid.terms.repay_lamports,
+                lamports,
             }
             .invoke()?;
         }
         Ok(())
     }
+}
+
+/// A key that signs may still be another kind of account. The System program moves nothing, not even
+/// zero lamports, out of one with data, and the token programs ask a multisig for its members.
+fn is_wallet(account: &AccountView) -> bool {
+    account.is_data_empty() && address_eq(&account.owner(), &pinocchio_system::ID)
 }
