@@ -52,9 +52,12 @@ const FENCE_BYTES = 64;
 const SKIP_CODE_BASE = 6000;
 
 /** Limits to request, over the dearest cases measured. A test holds the program to them. */
-const UNITS = { batch: 4000, bid: 18_000, newPlayer: 9000, bumpTry: 1500 };
-/** What the runtime and the programs that it calls log, at most. It keeps 10,000 bytes of a transaction. */
-export const BATCH_LOG_BYTES = { batch: 420, bid: 830, newPlayer: 300, kept: 10_000 };
+const UNITS = { batch: 3000, bid: 20_000, newPlayer: 5000, bumpTry: 1500 };
+/**
+ * What the runtime and the programs that it calls log, at most. It keeps the first 10,000 bytes of a transaction, so
+ * the batch must be the first instruction.
+ */
+export const BATCH_LOG_BYTES = { batch: 380, bid: 820, newPlayer: 300, kept: 10_000 };
 
 async function accountsOf(game: Game, bid: BatchBid): Promise<(AccountMeta | AccountSignerMeta)[]> {
   const { funder, bidder, referrer, fee } = bid;

@@ -4,6 +4,7 @@ import * as spl from '@solana-program/token-2022';
 import { gameAddress, tokenAccountAddress } from '../../../program/client/addresses.ts';
 import * as ix from '../../../program/client/instructions.ts';
 import type { Game, Token } from '../../../program/client/state.ts';
+import { measureBatchCosts } from './batch-costs.ts';
 import { type NewGame, Sandbox, TOKEN_2022_PROGRAM, TOKEN_PROGRAM } from './sandbox.ts';
 
 type Name = keyof typeof ix.COMPUTE_UNITS;
@@ -56,6 +57,8 @@ export async function measureWorstCases(): Promise<Record<string, number>> {
   const { programId, authority, dev } = box;
   await measure('setConfig', ix.setConfig({ programId, authority, devWallet: dev.address, minRoundSec: 60 }));
 
+  await measure('setFenceKey', ix.setFenceKey({ programId, authority, fenceKey: dev.address }));
+
   const plain = await box.createMint(TOKEN_PROGRAM);
   for (const token of [null, plain, await box.createMint(TOKEN_2022_PROGRAM, [box.transferFee(100)])]) {
     const wallet = await box.holder(token);
@@ -101,4 +104,5 @@ if (import.meta.main) {
     `Repeat bid on Token-2022: ${bid}; transfer alone: ${baseline}; ratio ${(bid / baseline).toFixed(2)}`,
   );
   console.table(await measureWorstCases());
+  console.table(await measureBatchCosts());
 }

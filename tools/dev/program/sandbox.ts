@@ -14,8 +14,9 @@ import {
   programDataAddress,
   tokenAccountAddress,
 } from '../../../program/client/addresses.ts';
+import { type BatchBid, decodeFence, type Fence, placeBatch } from '../../../program/client/batch.ts';
 import { type GameEvent, parseEvents } from '../../../program/client/events.ts';
-import { createGame, placeBid, setConfig } from '../../../program/client/instructions.ts';
+import { createGame, placeBid, setConfig, setFenceKey } from '../../../program/client/instructions.ts';
 import { DEFAULT_SETTINGS } from '../../../program/client/rules.ts';
 import type { Game, GameSettings, Player, Token } from '../../../program/client/state.ts';
 
@@ -27,6 +28,8 @@ export const TOKEN_PROGRAM = kit.address('TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623
 export const TOKEN_2022_PROGRAM = spl.TOKEN_2022_PROGRAM_ADDRESS;
 export const SYSTEM_PROGRAM = kit.address('11111111111111111111111111111111');
 
+const MOST_UNITS = 1_400_000;
+const MOST_LOADED_BYTES = 64 * 1024 * 1024;
 const PROGRAM_BYTES = readFileSync(new URL('../../../program/lastbid.so', import.meta.url));
 const IDL: { program: { errors: { code: number; name: string }[] } } = JSON.parse(
   readFileSync(new URL('../../../program/idl.json', import.meta.url), 'utf8'),
@@ -48,6 +51,12 @@ export type NewGame = Partial<GameSettings> & {
   initialBidRaw?: bigint;
   creator?: Wallet;
 };
+
+/** A wallet's own bid in a batch. Unless `terms` say otherwise, it pays the minimum and nothing else. */
+export function batchBid(funder: Wallet, terms: Partial<BatchBid> = {}): BatchBid {
+  const price = { floorRaw: 0n, ceilingRaw: 2n ** 64n - 1n };
+  return { funder, bidder: funder.address, ...price, repayLamports: 0n, rent: 'funder', ...terms };
+}
 
 /** Signatures are not verified, so a wallet is only an address, and every run is the same. */
 export class Sandbox {
@@ -81,6 +90,12 @@ export class Sandbox {
   set now(seconds: number) {
     const clock = this.svm.getClock();
     clock.unixTimestamp = BigInt(seconds);
+    this.svm.setClock(clock);
+  }
+
+  set epoch(epoch: bigint) {
+    const clock = this.svm.getClock();
+    clock.epoch = epoch;
     this.svm.setClock(clock);
   }
 
@@ -126,6 +141,23 @@ export class Sandbox {
     this.svm.setAccount({ ...account, data });
   }
 
+  /** Appends a Token-2022 extension of zeros, for those that are hard to come by through instructions. */
+  addExtension(address: Address, kind: spl.ExtensionType, bytes: number): void {
+    const account = this.svm.getAccount(address);
+    kit.assertAccountExists(account);
+    const data = Uint8Array.from([
+      ...account.data,
+      kind,
+      0,
+      bytes & 255,
+      bytes >> 8,
+      ...new Uint8Array(bytes),
+    ]);
+    const space = BigInt(data.length);
+    const lamports = kit.lamports(this.svm.minimumBalanceForRentExemption(space));
+    this.svm.setAccount({ ...account, data, space, lamports });
+  }
+
   async createMint(tokenProgram: Address, extensions: spl.ExtensionArgs[] = []): Promise<Token> {
     const token = { mint: this.newAddress(), tokenProgram, decimals: 6 };
     await this.initializeMint(token, extensions);
@@ -168,8 +200,8 @@ export class Sandbox {
   }
 
   /** The mint extension that takes `bps` of each transfer. */
-  transferFee(bps: number): spl.ExtensionArgs {
-    const fee = { epoch: 0n, maximumFee: 2n ** 64n - 1n, transferFeeBasisPoints: bps };
+  transferFee(bps: number, maximumFee = 2n ** 64n - 1n): spl.ExtensionArgs {
+    const fee = { epoch: 0n, maximumFee, transferFeeBasisPoints: bps };
     return spl.extension('TransferFeeConfig', {
       transferFeeConfigAuthority: this.authority.address,
       withdrawWithheldAuthority: this.authority.address,
@@ -188,13 +220,24 @@ export class Sandbox {
     );
   }
 
-  async #compile(instructions: Pending[]): Promise<kit.Transaction> {
-    const mostUnits = getSetComputeUnitLimitInstruction({ units: 1_400_000 });
+  /** In version 0, or in version 1 if that is too small. */
+  async #compile(pending: Pending[]): Promise<kit.Transaction> {
+    const mostUnits = getSetComputeUnitLimitInstruction({ units: MOST_UNITS });
+    const instructions = [mostUnits, ...(await Promise.all(pending))];
     const message = kit.appendTransactionMessageInstructions(
-      [mostUnits, ...(await Promise.all(instructions))],
+      instructions,
       kit.setTransactionMessageFeePayer(this.feePayer.address, kit.createTransactionMessage({ version: 0 })),
     );
-    return kit.compileTransaction(this.svm.setTransactionMessageLifetimeUsingLatestBlockhash(message));
+    const small = kit.compileTransaction(this.svm.setTransactionMessageLifetimeUsingLatestBlockhash(message));
+    if (kit.isTransactionWithinSizeLimit(small)) return small;
+    const config = { computeUnitLimit: MOST_UNITS, loadedAccountsDataSizeLimit: MOST_LOADED_BYTES };
+    return kit.pipe(
+      kit.createTransactionMessage({ version: 1 }),
+      (large) => kit.setTransactionMessageFeePayer(this.feePayer.address, large),
+      (large) => kit.appendTransactionMessageInstructions(instructions, large),
+      (large) => kit.setTransactionMessageConfig(config, large),
+      (large) => kit.compileTransaction(this.svm.setTransactionMessageLifetimeUsingLatestBlockhash(large)),
+    );
   }
 
   /** Changes nothing. `moved` is the lamports and tokens that each account would gain. */
@@ -274,6 +317,26 @@ export class Sandbox {
   /** A bid in which one wallet is funder, bidder and rent payer. */
   bid(game: Game, wallet: Wallet, amountRaw: bigint, extra: Partial<Parameters<typeof placeBid>[0]> = {}) {
     return placeBid({ game, funder: wallet, bidder: wallet.address, rentPayer: wallet, amountRaw, ...extra });
+  }
+
+  async nameFenceKey(fenceKey: Wallet): Promise<Wallet> {
+    const { programId, authority } = this;
+    await this.run(setFenceKey({ programId, authority, fenceKey: fenceKey.address }));
+    return fenceKey;
+  }
+
+  /** The game's next batch. */
+  batch(
+    game: Game,
+    fenceKey: Wallet,
+    bids: BatchBid[],
+    extra: Partial<Parameters<typeof placeBatch>[0]> = {},
+  ) {
+    return placeBatch({ game, fenceKey, bids, batches: this.fence(game).batches, version: 1, ...extra });
+  }
+
+  fence({ address }: Game): Fence {
+    return decodeFence(this.data(address));
   }
 
   /** Moves the clock to the game's deadline. */
