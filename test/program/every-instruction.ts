@@ -9,13 +9,26 @@ import {
 } from '../../program/client/addresses.ts';
 import * as ix from '../../program/client/instructions.ts';
 import type { Game } from '../../program/client/state.ts';
-import { TOKEN_2022_PROGRAM, TOKEN_PROGRAM } from '../../tools/dev/program/sandbox.ts';
-import { type Asset, payAll, scene, settle, shareOf } from './scenes.ts';
+import { batchBid, TOKEN_2022_PROGRAM, TOKEN_PROGRAM } from '../../tools/dev/program/sandbox.ts';
+import { type Asset, batchScene, payAll, settle, shareOf } from './scenes.ts';
 
-export type Name = keyof typeof ix.COMPUTE_UNITS;
+export type Name = keyof typeof ix.COMPUTE_UNITS | 'placeBatch';
+
+/** The accounts that follow `placeBatch`'s own for each bid, which the IDL cannot list. */
+export const BID_ACCOUNTS = [
+  'funder',
+  'bidder',
+  'player',
+  'referrer',
+  'source',
+  'feeSource',
+  'feeDestination',
+  'feeMint',
+  'feeTokenProgram',
+];
 
 export async function everyInstruction(asset: Asset) {
-  const { box, token, game: unplayed, creator, a, b, c } = await scene(asset);
+  const { box, token, game: unplayed, creator, a, b, c, fenceKey, fee } = await batchScene(asset);
   const { programId, authority, dev } = box;
   const addStray = async ({ vault }: Game) =>
     token ? box.mintTo(token, vault, 5n) : box.setLamports(vault, box.lamports(vault) + 5n);
@@ -48,6 +61,13 @@ export async function everyInstruction(asset: Asset) {
     closePlayer: await ix.closePlayer({ game: settled, wallet: b.address, rentPayer: b.address }),
     closeGame: await ix.closeGame({ game: finished }),
     cancelGame: await ix.cancelGame({ game: unplayed, caller: creator }),
+    setFenceKey: await ix.setFenceKey({ programId, authority, fenceKey: newcomer }),
+    placeBatch: await box.batch(
+      open,
+      fenceKey,
+      [batchBid(a, { bidder: newcomer, fee, repayLamports: 5000n })],
+      { mustLand: true },
+    ),
   };
 
   const later = await gameAddress(programId, 100);
@@ -65,6 +85,7 @@ export async function everyInstruction(asset: Asset) {
     owner: wallets,
     devWallet: wallets,
     caller: wallets,
+    fenceKey: [...wallets, authority.address],
     config: [decoy.address],
     programData: [await programDataAddress(TOKEN_2022_PROGRAM)],
     systemProgram: [TOKEN_PROGRAM],
@@ -78,6 +99,10 @@ export async function everyInstruction(asset: Asset) {
     tokenProgram: [otherProgram],
     source: [...tokenAccounts, decoy.vault],
     tokenAccount: [...tokenAccounts, decoy.vault],
+    feeSource: [await tokenAccountAddress(c.address, fee.token), decoy.vault],
+    feeDestination: [...tokenAccounts, decoy.vault],
+    feeMint: [(await box.createMint(fee.token.tokenProgram)).mint],
+    feeTokenProgram: [TOKEN_PROGRAM, programId],
   };
   return { box, instructions, decoys };
 }

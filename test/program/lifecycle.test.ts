@@ -37,7 +37,11 @@ describe('the config', () => {
     const { box, game } = await scene('SOL');
     const change = { devWallet: box.newAddress(), minRoundSec: 2 };
     await box.run(ix.setConfig({ programId: box.programId, authority: box.authority, ...change }));
-    expect(decodeConfig(box.data(await configAddress(box.programId)))).toEqual({ ...change, gameCount: 1 });
+    expect(decodeConfig(box.data(await configAddress(box.programId)))).toEqual({
+      ...change,
+      gameCount: 1,
+      fenceKey: null,
+    });
     expect(box.read(game).devWallet).toBe(box.dev.address);
     expect((await box.create(null, { roundDurationSec: 2 })).devWallet).toBe(change.devWallet);
   });

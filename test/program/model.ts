@@ -59,6 +59,19 @@ export class Model {
     return null;
   }
 
+  /** A bid of a batch, which names no amount. Its error is why it is skipped. */
+  batchBid(
+    bid: Omit<Bid, 'amount'> & { floor: bigint; ceiling: bigint; number?: number },
+    now: number,
+  ): string | null {
+    const { bidder, referrer, floor, ceiling, number = this.bids.length + 1 } = bid;
+    const closed = this.#closed(now);
+    if (closed) return closed;
+    if (number !== this.bids.length + 1) return 'bid_count_mismatch';
+    const amount = floor > this.minimum ? floor : this.minimum;
+    return amount > ceiling ? 'below_minimum' : this.bid({ bidder, referrer, amount }, now);
+  }
+
   burn(wallet: string, now: number): string | null {
     if (this.rules.doubling) return 'wrong_mode';
     const holder = this.holders.get(wallet);

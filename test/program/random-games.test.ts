@@ -3,9 +3,10 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import * as ix from '../../program/client/instructions.ts';
 import { applyEvent, effectiveMin, MIN_DOUBLING_LAMPORTS, owedTo } from '../../program/client/rules.ts';
+import { batchBid } from '../../tools/dev/program/sandbox.ts';
 import { seedOr } from '../harness/seed.ts';
 import { Model } from './model.ts';
-import { ASSETS, scene } from './scenes.ts';
+import { ASSETS, fatesOf, scene } from './scenes.ts';
 
 const upTo = (max: number) => fc.integer({ min: 0, max });
 const who = fc.constantFrom('a', 'b', 'c', 'creator');
@@ -24,13 +25,25 @@ const settings = fc
   })
   .map((s) => ({ ...s, winnerBps: 10_000 - s.creatorBps - s.referrerBps - s.devBps }));
 
+const batched = fc.record({
+  actor: who,
+  other: fc.option(who, { freq: 2 }),
+  floorOverMinimum: fc.bigInt(-1000n, 1000n),
+  ceilingPercent: fc.bigInt(90n, 450n),
+  bidsAhead: fc.option(upTo(2), { freq: 2 }),
+});
+
 const move = fc.record({
-  kind: fc.constantFrom('bid', 'bid', 'bid', 'bid', 'burn', 'claim', 'wait', 'settle'),
+  kind: fc.constantFrom('bid', 'bid', 'bid', 'bid', 'batch', 'batch', 'burn', 'claim', 'wait', 'settle'),
   actor: who,
   other: fc.option(who, { freq: 2 }),
   overMinimum: fc.bigInt(-2n, 100_000n),
   seconds: upTo(120),
+  batch: fc.array(batched, { maxLength: 4 }),
 });
+
+/** A batch can double the price three times, so a game has no more batches past this minimum. */
+const LAST_BATCH_MINIMUM = 10n ** 9n;
 
 // Short enough that no doubling game outgrows a wallet.
 const moves = (doubling: boolean) =>
@@ -49,6 +62,7 @@ async function play(
   const { box, game, token, creator } = wallets;
   const model = new Model({ ...rules, doubling, creator: creator.address, dev: box.dev.address });
   if (doubling) model.bid({ bidder: creator.address, amount: first }, box.now);
+  const fenceKey = await box.nameFenceKey(box.wallet());
   let replayed = game;
 
   /** Sends a move that the model has already made, and compares the two. */
@@ -82,11 +96,30 @@ async function play(
       model.bid({ bidder: wallet.address, amount, referrer }, box.now),
     );
 
-  for (const { kind, actor, other, overMinimum, seconds } of script) {
+  async function runBatch(terms: Generated<typeof batched>[]) {
+    const { minimum } = model;
+    const bids = terms.map(({ actor, other, floorOverMinimum, ceilingPercent, bidsAhead }) =>
+      batchBid(wallets[actor], {
+        referrer: other ? wallets[other].address : undefined,
+        floorRaw: minimum + floorOverMinimum < 0n ? 0n : minimum + floorOverMinimum,
+        ceilingRaw: (minimum * ceilingPercent) / 100n,
+        expectedBidCount: bidsAhead === null ? undefined : model.bids.length + 1 + bidsAhead,
+      }),
+    );
+    const fates = bids.map(
+      ({ bidder, referrer, floorRaw: floor, ceilingRaw: ceiling, expectedBidCount: number }) =>
+        model.batchBid({ bidder, referrer, floor, ceiling, number }, box.now) ?? 'landed',
+    );
+    await check(box.batch(game, fenceKey, bids), null);
+    expect(fatesOf(box, game)).toEqual(fates);
+  }
+
+  for (const { kind, actor, other, overMinimum, seconds, batch } of script) {
     const wallet = wallets[actor];
     const amount = model.minimum + overMinimum;
     if (kind === 'bid')
       await bid(wallet, amount < 0n ? 0n : amount, other ? wallets[other].address : undefined);
+    if (kind === 'batch' && model.minimum <= LAST_BATCH_MINIMUM) await runBatch(batch);
     if (kind === 'burn')
       await check(ix.burnKey({ game, holder: wallet }), model.burn(wallet.address, box.now));
     if (kind === 'claim') await claim(wallet.address);

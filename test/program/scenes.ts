@@ -32,6 +32,26 @@ export async function tokenScene(asset: Exclude<Asset, 'SOL'> | 'fee', options: 
   return { token, ...rest };
 }
 
+/** A `scene` with a fence key, and a fee in a second token that all three players hold. */
+export async function batchScene(asset: Asset | 'fee', options: NewGame = {}) {
+  const base = await scene(asset, options);
+  const { box, a, b, c } = base;
+  const fenceKey = await box.nameFenceKey(box.wallet());
+  const feeToken = await box.createMint(TOKEN_2022_PROGRAM);
+  await box.openTokenAccount(box.dev.address, feeToken);
+  for (const { address } of [a, b, c])
+    await box.mintTo(feeToken, await box.openTokenAccount(address, feeToken), 1_000_000n);
+  return { ...base, fenceKey, fee: { token: feeToken, to: box.dev.address, amountRaw: 70n } };
+}
+
+/** Each bid's fate in the game's last batch, in one word. */
+export function fatesOf(box: Sandbox, game: Game): string[] {
+  return box.fence(game).fates.map((fate) => {
+    if (!fate.landed) return fate.reason;
+    return fate.borrowed ? 'borrowed' : 'landed';
+  });
+}
+
 export async function settle(box: Sandbox, game: Game): Promise<Share[]> {
   box.expire(game);
   await box.run(settleGame({ game }));

@@ -2,14 +2,16 @@ import { type Address, type Instruction, isSignerRole } from '@solana/kit';
 import { beforeAll, describe, expect, test } from 'vitest';
 import idl from '../../program/idl.json' with { type: 'json' };
 import { TOKEN_PROGRAM } from '../../tools/dev/program/sandbox.ts';
-import { everyInstruction, type Name } from './every-instruction.ts';
+import { BID_ACCOUNTS, everyInstruction, type Name } from './every-instruction.ts';
 import { ASSETS, unsigned, withAccount } from './scenes.ts';
 
 /** Accounts that the caller is free to choose, or that are not read on this path. */
 function isFree(instruction: string, account: string, isSol: boolean): boolean {
   if (account === 'referrer' || account === 'memoProgram') return true;
   if (instruction === 'placeBid' && account === 'rentPayer') return true;
-  const isPayer = account === 'funder' || (instruction === 'createGame' && account === 'creator');
+  const isPayer =
+    (instruction === 'placeBid' && account === 'funder') ||
+    (instruction === 'createGame' && account === 'creator');
   return isSol && (isPayer || ['mint', 'tokenProgram', 'source', 'tokenAccount'].includes(account));
 }
 
@@ -23,8 +25,11 @@ describe.each(ASSETS)('in %s', (asset) => {
     const good = () => chain.instructions[name as Name];
     const addressAt = (index: number) => good().accounts?.[index]?.address as Address;
     const errorOf = async (instruction: Instruction) => (await chain.box.simulate(instruction)).error;
-    const checked = accounts
-      .map((account, index) => ({ ...account, index }))
+    const checked = [
+      ...accounts.map((account) => account.name),
+      ...(name === 'placeBatch' ? BID_ACCOUNTS : []),
+    ]
+      .map((account, index) => ({ name: account, index }))
       .filter((account) => !isFree(name, account.name, asset === 'SOL'));
 
     test('succeeds as built, and fails without each of its signatures', async () => {
@@ -62,6 +67,8 @@ describe.each(ASSETS)('in %s', (asset) => {
       for (const { name: account, index } of checked) {
         for (const { address, role } of good().accounts ?? []) {
           if (address === addressAt(index)) continue;
+          // The funder names where its fee goes, and may name its own account.
+          if (account === 'feeDestination' && address === addressAt(index - 1)) continue;
           expect(
             await errorOf(withAccount(good(), index, { address, role })),
             `${account} ${address}`,
