@@ -242,7 +242,7 @@ const errors = {
   noBids: 'The game has no bid.',
   unpaidShares: 'A share or a dividend is unpaid, or a player account is open.',
   wrongMode: 'A doubling game has no keys.',
-  notAuthority: 'The signer is not the upgrade authority.',
+  notAuthority: 'The signer is not the upgrade authority, or not the fence key.',
   missingSignature: 'A signature is missing.',
   wrongAccount: 'An account is not the expected one.',
   invalidInstruction: 'The instruction is malformed.',
