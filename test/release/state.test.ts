@@ -42,7 +42,8 @@ describe.each(OPENINGS)('the state of $version, opened $when', ({ sceneFile, sta
     bundle,
     cronMs: 0,
     localWebhooks: true,
-    vars: { WATCH_INTERVAL_SEC: '1' },
+    // All the jobs resume at once. On a busy machine their first calls must not time out.
+    vars: { WATCH_INTERVAL_SEC: '1', RPC_TIMEOUT_MS: '30000' },
     async outbound(request) {
       deliveries.push({ url: request.url, body: await request.text(), headers: request.headers });
       return new Response();
