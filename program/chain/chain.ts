@@ -12,7 +12,7 @@ import { fromBase64 } from '../../schema/encoding.ts';
 import { logError } from '../../schema/log.ts';
 import type { Settings } from '../../schema/settings.ts';
 import { within } from '../../schema/time.ts';
-import { CLOCK, type Clock, decodeClock, skewSecOf } from './clock.ts';
+import { CLOCK, type Clock, decodeClock, RENT, rentMinimum, skewSecOf } from './sysvars.ts';
 import { createTransport, MIN_CONTEXT_SLOT_NOT_REACHED, NODE_TROUBLE_CODES } from './transport.ts';
 
 export type ChainAccount = { owner: Address; lamports: bigint; executable: boolean; data: Uint8Array };
@@ -48,7 +48,8 @@ export class Chain {
   /** How far the chain's clock was ahead of ours when it was last read. */
   skewSec = 0;
   readonly #sendTransport: RpcTransport;
-  readonly #rents = new Map<number, bigint>();
+  /** Read along with the clock, so it follows a change in the price of rent. */
+  #rentSysvar: Uint8Array | undefined;
   #blockhash: { value: BlockhashLifetimeConstraint; at: number } | undefined;
 
   constructor(settings: Settings) {
@@ -87,13 +88,13 @@ export class Chain {
     );
   }
 
-  /** Up to 99 accounts, and the clock at the same moment. */
+  /** Up to 98 accounts, and the clock at the same moment. */
   async accountsAndClock(
     addresses: readonly Address[],
   ): Promise<{ accounts: (ChainAccount | null)[]; clock: Clock }> {
-    const accounts = await this.accounts([...addresses, CLOCK]);
-    const sysvar = accounts.pop();
-    if (!sysvar) throw new Error('The RPC has no clock');
+    const [sysvar, rent, ...accounts] = await this.accounts([CLOCK, RENT, ...addresses]);
+    if (!sysvar || !rent) throw new Error('The RPC has no clock or no rent');
+    this.#rentSysvar = rent.data;
     const clock = decodeClock(sysvar.data);
     this.skewSec = skewSecOf(clock, Date.now());
     return { accounts, clock };
@@ -124,10 +125,8 @@ export class Chain {
   }
 
   async rent(bytes: number): Promise<bigint> {
-    const lamports =
-      this.#rents.get(bytes) ?? (await this.rpc.getMinimumBalanceForRentExemption(BigInt(bytes)).send());
-    this.#rents.set(bytes, lamports);
-    return lamports;
+    if (!this.#rentSysvar) await this.accountsAndClock([]);
+    return rentMinimum(this.#rentSysvar as Uint8Array, bytes);
   }
 
   /** A slow node holds up no send while the last blockhash is still good. */

@@ -5,7 +5,11 @@ import { bid, DRIP, FEE, gamesOn, newGame, times } from '../../harness/games.ts'
 import { ok, until, useSystem } from '../../harness/index.ts';
 
 // With no cron and no routine watch, only a deadline's own alarm can settle a game that nobody asks about.
-const system = useSystem({ cronMs: 0, vars: { WATCH_INTERVAL_SEC: '3600' } });
+// With no floor under the price of block space, a signature costs exactly 5,000 lamports.
+const system = useSystem({
+  cronMs: 0,
+  vars: { WATCH_INTERVAL_SEC: '3600', MIN_PRIORITY_MICROLAMPORTS: '0' },
+});
 const games = gamesOn(system);
 
 describe('a keys game', () => {
