@@ -34,6 +34,7 @@ export type SendReply = { status: 'taken' | 'behind' | 'unknown' } | { status: '
 const BLOCKHASH_TTL_MS = 5000;
 const BLOCKHASH_USABLE_MS = 20_000;
 const BLOCKHASH_WAIT_MS = 200;
+const CLOCK_TTL_MS = 1000;
 const CLOCK_WAIT_MS = 1000;
 const ACCOUNTS_PER_CALL = 100;
 const SIGNATURES_PER_CALL = 1000;
@@ -50,6 +51,7 @@ export class Chain {
   readonly #sendTransport: RpcTransport;
   /** Read along with the clock, so it follows a change in the price of rent. */
   #rentSysvar: Uint8Array | undefined;
+  #clockAskedAt = 0;
   #blockhash: { value: BlockhashLifetimeConstraint; at: number } | undefined;
 
   constructor(settings: Settings) {
@@ -80,8 +82,10 @@ export class Chain {
     return Math.floor(Date.now() / 1000) + this.skewSec;
   }
 
-  /** Reads the clock for `nowSec`, which keeps its last distance if no node answers soon. */
+  /** Reads the clock for `nowSec`, unless that was just done. It keeps its last distance if no node answers soon. */
   async syncClock(): Promise<void> {
+    if (Date.now() - this.#clockAskedAt < CLOCK_TTL_MS) return;
+    this.#clockAskedAt = Date.now();
     await within(
       CLOCK_WAIT_MS,
       this.accountsAndClock([]).catch((error: unknown) => logError('clock_unread', error)),

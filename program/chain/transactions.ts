@@ -44,7 +44,7 @@ const V1_MAX_SIGNATURES = 12;
 const V1_MAX_ADDRESSES = 64;
 /** A v1 transaction has no default. This is v0's, which leaves room for a bidder or referrer with a large account. */
 const LOADED_DATA_BYTES = 64 * 1024 * 1024;
-const ANY_LIFETIME = { blockhash: '1'.repeat(32) as Blockhash, lastValidBlockHeight: 0n };
+export const ANY_LIFETIME = { blockhash: '1'.repeat(32) as Blockhash, lastValidBlockHeight: 0n };
 
 export function memo(text: string): Instruction {
   return { programAddress: MEMO_PROGRAM, data: utf8(text) };

@@ -1,10 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { setFenceKey } from '../../../program/client/instructions.ts';
 import { checkMigrations } from '../../../tools/cli/doctor/checks.ts';
 import { migrationNames } from '../../../tools/cli/launcher/migrations.ts';
+import { ROOT } from '../../../tools/cli/package-files.ts';
 import { runCli } from '../../harness/cli.ts';
-import { useSystem } from '../../harness/index.ts';
+import { ok, useSystem } from '../../harness/index.ts';
 import { scratchDirectory } from '../../harness/scratch-directory.ts';
 
 const system = useSystem({ cronMs: 0 });
@@ -19,7 +21,7 @@ function removeForThisTest(address) {
 test('a sound broker passes every check', async () => {
   const { code, output } = await doctor();
   expect(output).not.toMatch(/^(FAIL|warn)/m);
-  for (const name of ['migrations', 'rpc', 'program', 'fee payer', 'faucet stock'])
+  for (const name of ['migrations', 'rpc', 'bids', 'program', 'fee payer', 'faucet stock'])
     expect(output).toMatch(new RegExp(`^ok +${name}`, 'm'));
   expect(code).toBe(0);
 });
@@ -70,4 +72,30 @@ test('a missing setting and a broker that is down are reported', async () => {
   expect((await doctor()).output).toMatch(/^FAIL +health .*RECEIPT_KEY is missing/m);
   await system.killWorker();
   expect(await doctor()).toEqual({ code: 1, output: expect.stringContaining('cannot reach') });
+});
+
+test('a fence key that is not the fee payer is reported', async () => {
+  const { programId, signers, feePayer, devWallet } = system.config;
+  const name = async (fenceKey) =>
+    system.send(await setFenceKey({ programId, authority: signers.authority, fenceKey }), signers.authority);
+  await name(devWallet);
+  onTestFinished(() => name(feePayer));
+  expect(await ok(system.get('/health'))).toMatchObject({ program: 'other_fence_key' });
+  expect((await doctor()).output).toMatch(/^warn +bids +.*fence key is not the fee payer.*lastbid setup/m);
+});
+
+describe('on the first release of the program', () => {
+  const programFile = join(ROOT, 'test/release/0.1.0/lastbid.so');
+  const older = useSystem({ cronMs: 0, programFile });
+
+  test('/health and doctor say that it is older, and how to upgrade', async () => {
+    expect(await ok(older.get('/health'))).toMatchObject({
+      ok: true,
+      program: 'older',
+      warning: expect.stringContaining('setup --upgrade'),
+    });
+    const { code, output } = await runCli('doctor', '--url', older.url, '--program', programFile);
+    expect(output).toMatch(/^warn +bids +The program is older.*one at a time/m);
+    expect(code).toBe(0);
+  });
 });

@@ -5,7 +5,12 @@ import { NETWORK_NAMES } from '../setup/network.ts';
 
 const TIMEOUT_MS = 15_000;
 
-const healthShape = z.object({ version: z.string(), migration: z.string().nullish() });
+const healthShape = z.object({
+  version: z.string(),
+  migration: z.string().nullish(),
+  program: z.string().optional(),
+  warning: z.string().optional(),
+});
 
 const configShape = z.object({
   network: z.preprocess(

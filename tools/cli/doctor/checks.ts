@@ -35,6 +35,11 @@ export function checkMigrations({ migration }: Health): Finding {
   throw new Error(`at ${migration ?? 'none'}, not ${known.at(-1)}: run \`wrangler d1 migrations apply\``);
 }
 
+export function checkBatches({ program, warning }: Health): Finding {
+  if (program === 'current') return 'the program takes batches from the fee payer';
+  return { warning: warning ?? 'this broker is too old to send batches' };
+}
+
 /** `reference` is another RPC that this one should keep up with. */
 export async function checkRpc(
   rpc: SolanaRpc,

@@ -64,6 +64,7 @@ export async function run(args: string[]): Promise<void> {
   if (health) {
     await check('version', () => checks.checkVersion(health));
     await check('migrations', () => checks.checkMigrations(health));
+    await check('bids', () => checks.checkBatches(health));
   }
   const config = await attempt('config', () => fetchConfig(flags.url));
   if (!config) return;

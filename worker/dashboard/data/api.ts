@@ -1,5 +1,4 @@
 import type { ErrorBody } from '../../../schema/errors.ts';
-import { learnServerTime } from './clock.ts';
 
 const TIMEOUT_MS = 40_000;
 
@@ -32,7 +31,6 @@ export async function api<T>(path: string, body?: object): Promise<T> {
   } catch {
     throw new ApiError({});
   }
-  learnServerTime(response.headers.get('date'));
   if (!response.ok) throw new ApiError(reply ?? {});
   return reply as T;
 }

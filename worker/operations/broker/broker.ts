@@ -14,6 +14,7 @@ import { agents } from '../../../schema/tables.ts';
 import { defineOperation } from '../../dispatch/operation.ts';
 import { discoveryDocument, discoveryShape } from '../../x402/discovery.ts';
 import { receiptKeyOf, withReceipt } from '../../x402/receipts.ts';
+import { PROGRAM_WARNINGS, programSupport } from './program-support.ts';
 
 /** Keeps a made-up id from creating an object. */
 async function runnerExists(broker: Broker, { kind, name }: Runner): Promise<boolean> {
@@ -122,6 +123,23 @@ const getConfig = defineOperation({
   },
 });
 
+const getClock = defineOperation({
+  name: 'get_clock',
+  description:
+    "The chain's time. A game's time left is its deadline less this, whatever your own clock says.",
+  group: 'Broker',
+  route: 'GET /v1/clock',
+  auth: 'none',
+  effect: 'read',
+  tool: false,
+  input: z.object({}),
+  output: z.object({ now: z.number().describe('Unix seconds.') }),
+  async handler(_input, { broker: { chain } }) {
+    await chain.syncClock();
+    return { now: chain.nowSec };
+  },
+});
+
 const health = defineOperation({
   name: 'health',
   description: 'Answers 200 when the settings are whole, D1 is migrated and the program answers on the RPC.',
@@ -138,6 +156,10 @@ const health = defineOperation({
     migration: z.string().describe('The newest migration that D1 has.'),
     paused: z.boolean(),
     games: z.number(),
+    program: z
+      .enum(['current', 'older', 'other_fence_key'])
+      .describe('Unless it is current, the broker sends bids one at a time.'),
+    warning: z.string().optional().describe('What is wrong with the program, and how to mend it.'),
     old_seals: z
       .number()
       .optional()
@@ -155,12 +177,15 @@ const health = defineOperation({
       throw new Refusal('misconfigured', 'D1 is not migrated. Run wrangler d1 migrations apply.');
     const [paused, config] = await Promise.all([isPaused(broker), readConfig(broker), broker.keys()]);
     const old_seals = settings.MASTER_SECRETS.length > 1 ? await countOldSeals(broker) : undefined;
+    const program = await programSupport(broker, config);
     return {
       ok: true as const,
       version: VERSION,
       migration: migration.name,
       paused,
       games: config.gameCount,
+      program,
+      warning: PROGRAM_WARNINGS[program],
       old_seals,
     };
   },
@@ -179,4 +204,4 @@ const discovery = defineOperation({
   handler: (_input, { broker, url }) => discoveryDocument(broker, url.origin),
 });
 
-export const brokerOperations = [getOperation, getConfig, health, discovery];
+export const brokerOperations = [getOperation, getConfig, getClock, health, discovery];
