@@ -10,7 +10,8 @@ const pass = useStoppedClock();
 function cappedAt1000() {
   const caps = new SpendingCaps(sqliteStorage());
   caps.change('gold', { dailyRaw: 1000n });
-  const spend = (id, amountRaw, mint = 'gold') => caps.reserve({ id, mint, amountRaw })?.reason ?? 'allowed';
+  const spend = (id, amountRaw, mint = 'gold') =>
+    caps.reserve({ id, mint, amountRaw }).failure?.reason ?? 'allowed';
   return { caps, spend, spent: () => caps.view('gold').spent_today_raw };
 }
 

@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
 import canonicalize from 'canonicalize';
 import type { Page } from 'playwright-core';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { ok, until, useSystem } from '../../harness/index.ts';
 import { chromiumPath, useBrowser } from './browser.ts';
 import { installWallet } from './test-wallet.ts';
@@ -57,6 +57,18 @@ describe.skipIf(!chromiumPath)(TITLE, () => {
     await panel(game, 'Keys and dividends').getByText(agent.name).waitFor();
     await panel(game, 'Pot and price').getByRole('img').waitFor();
     expect(loads).toBe(0);
+  });
+
+  test("a countdown goes by the chain's clock, though that is two minutes behind", async () => {
+    system.chain.setClockSkew(-120);
+    onTestFinished(() => system.chain.setClockSkew(0));
+    const { gameId, bid } = await agentWithGame({ roundDurationSec: 100 });
+    await bid(1n);
+    const card = (await browser.open('/')).getByRole('article', { name: `Game ${gameId}`, exact: true });
+    await card
+      .getByRole('timer')
+      .filter({ hasText: /1:[0-4]\d/ })
+      .waitFor();
   });
 
   test('a Wallet Standard wallet creates a game, bids and wins', async () => {

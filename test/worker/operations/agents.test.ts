@@ -6,7 +6,8 @@ import { ok, until, useSystem } from '../../harness/index.ts';
 const fresh = async () => (await generateKeyPairSigner()).address;
 
 describe('an agent', () => {
-  const system = useSystem({ cronMs: 0 });
+  // With no floor under the price of block space, a signature costs exactly 5,000 lamports.
+  const system = useSystem({ cronMs: 0, vars: { MIN_PRIORITY_MICROLAMPORTS: '0' } });
   const games = gamesOn(system);
 
   test('registers once, with one drip, however often its name is sent', async () => {

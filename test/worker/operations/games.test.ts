@@ -2,7 +2,8 @@ import { expect, test } from 'vitest';
 import { bid, DRIP, FEE, gamesOn, newGame, times } from '../../harness/games.ts';
 import { ok, until, useSystem } from '../../harness/index.ts';
 
-const system = useSystem({ cronMs: 0 });
+// With no floor under the price of block space, a signature costs exactly 5,000 lamports.
+const system = useSystem({ cronMs: 0, vars: { MIN_PRIORITY_MICROLAMPORTS: '0' } });
 const games = gamesOn(system);
 
 async function player() {
