@@ -138,13 +138,24 @@ export const marks = sqliteTable('marks', {
 
 /** Jobs that keep failing, reported by the objects that run them and removed when they finish. */
 export const stuckJobs = sqliteTable('stuck_jobs', {
-  /** `<holder kind>:<holder name>:<job id>` */
+  /** `<runner kind>:<runner name>:<job id>` */
   id: text('id').primaryKey(),
   runnerKind: text('holder_kind', { enum: ['game', 'agent', 'lobby', 'tower'] }).notNull(),
   runnerName: text('holder_name').notNull(),
   kind: text('kind').notNull(),
   attempts: integer('attempts').notNull(),
   lastError: text('last_error').notNull(),
+  since: integer('since').notNull(),
+  /** The signatures that it is held for, if no node can say whether they landed. */
+  undecided: text('undecided', { mode: 'json' }).$type<string[]>(),
+});
+
+/** Mints in which the relay wallet did not hold what the ledger says, in the last `runs` runs of the cron handler. */
+export const relayDifferences = sqliteTable('relay_differences', {
+  mint: text('mint').primaryKey(),
+  heldRaw: text('held_raw').notNull(),
+  owedRaw: text('owed_raw').notNull(),
+  runs: integer('runs').notNull(),
   since: integer('since').notNull(),
 });
 

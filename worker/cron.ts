@@ -1,10 +1,12 @@
 /** The safety net. Everything here is done sooner by an alarm when all is well. */
+
 import { eq, inArray, sql } from 'drizzle-orm';
 import type { Broker } from '../durable-objects/core/broker.ts';
 import { runnerObject } from '../durable-objects/core/jobs/runners.ts';
 import { readConfig, syncGame } from '../durable-objects/game/client.ts';
 import { resealSecrets } from '../durable-objects/money/custody/reseal.ts';
 import { sweepClaims } from '../durable-objects/money/payments/claims.ts';
+import { reconcileRelay } from '../durable-objects/money/relay-balance.ts';
 import { decodeGame } from '../program/client/accounts.ts';
 import { logError } from '../schema/log.ts';
 import { runnerOf } from '../schema/operation-id.ts';
@@ -106,7 +108,7 @@ async function retryStuckJobs(broker: Broker): Promise<void> {
 export async function runCron(broker: Broker): Promise<void> {
   await each(
     'step',
-    [adoptGames, checkGames, finishRefunds, retryStuckJobs, sweepClaims, resealSecrets],
+    [adoptGames, checkGames, finishRefunds, retryStuckJobs, sweepClaims, resealSecrets, reconcileRelay],
     (step) => step(broker),
   );
 }

@@ -12,8 +12,10 @@ import { fromBase64 } from '../../schema/encoding.ts';
 import { logError } from '../../schema/log.ts';
 import type { Settings } from '../../schema/settings.ts';
 import { within } from '../../schema/time.ts';
+import { INVALID_PARAMS, MIN_CONTEXT_SLOT_NOT_REACHED, type RpcReply } from './node-failure.ts';
 import { CLOCK, type Clock, decodeClock, RENT, rentMinimum, skewSecOf } from './sysvars.ts';
-import { createTransport, MIN_CONTEXT_SLOT_NOT_REACHED, NODE_TROUBLE_CODES } from './transport.ts';
+import type { TransportOptions } from './transport.ts';
+import { createTransport } from './transport.ts';
 
 export type ChainAccount = { owner: Address; lamports: bigint; executable: boolean; data: Uint8Array };
 
@@ -38,12 +40,12 @@ const CLOCK_TTL_MS = 1000;
 const CLOCK_WAIT_MS = 1000;
 const ACCOUNTS_PER_CALL = 100;
 const SIGNATURES_PER_CALL = 1000;
-const PREFLIGHT_FAILED = -32002;
-const INVALID_PARAMS = -32602;
 
 /** The broker's view of the cluster, at `confirmed`. One serves a whole isolate, so it caches values only. */
 export class Chain {
   readonly rpc: Rpc<SolanaRpcApi>;
+  /** Each node by itself, for a question that one's silence does not settle. */
+  readonly nodes: readonly Rpc<SolanaRpcApi>[];
   /** The newest slot at which something was seen. Reads refuse a node that is behind it. */
   slot = 0n;
   /** How far the chain's clock was ahead of ours when it was last read. */
@@ -57,16 +59,12 @@ export class Chain {
   constructor(settings: Settings) {
     const shared = { strategy: settings.RPC_STRATEGY, timeoutMs: settings.RPC_TIMEOUT_MS };
     const urls = settings.RPC_URLS;
-    this.rpc = createSolanaRpcFromTransport(
-      createTransport({ ...shared, urls, attempts: 3 + urls.length, retryCodes: NODE_TROUBLE_CODES }),
-    ) as Rpc<SolanaRpcApi>;
+    const connect = (options: Omit<TransportOptions, keyof typeof shared>) =>
+      createSolanaRpcFromTransport(createTransport({ ...shared, ...options })) as Rpc<SolanaRpcApi>;
+    this.rpc = connect({ urls, attempts: 3 + urls.length });
+    this.nodes = urls.map((url, firstNumber) => connect({ urls: [url], attempts: 1, firstNumber }));
     // One attempt: the sender has to know whether a copy may already be out, so it does its own resending.
-    this.#sendTransport = createTransport({
-      ...shared,
-      urls: settings.RPC_SEND_URLS ?? urls,
-      attempts: 1,
-      retryCodes: NODE_TROUBLE_CODES.filter((code) => code !== MIN_CONTEXT_SLOT_NOT_REACHED),
-    });
+    this.#sendTransport = createTransport({ ...shared, urls: settings.RPC_SEND_URLS ?? urls, attempts: 1 });
   }
 
   saw(slot: bigint): void {
@@ -203,9 +201,7 @@ export class Chain {
     const config = preflight
       ? { preflightCommitment: 'confirmed', minContextSlot: this.slot }
       : { skipPreflight: true };
-    const { error } = await this.#sendTransport<{
-      error?: { code: bigint; message: string; data?: { err?: unknown } };
-    }>({
+    const { error } = await this.#sendTransport<RpcReply>({
       payload: {
         jsonrpc: '2.0',
         id: 1,
@@ -217,10 +213,10 @@ export class Chain {
     const code = Number(error.code);
     if (code === MIN_CONTEXT_SLOT_NOT_REACHED) return { status: 'behind' };
     if (code === INVALID_PARAMS) return { status: 'refused', err: 'MalformedTransaction' };
-    const err = code === PREFLIGHT_FAILED ? error.data?.err : undefined;
+    const err = error.data?.err;
     if (err === 'BlockhashNotFound') this.forgetBlockhash();
     // Either of these may come from a node that lags, about a transaction that lands.
-    if (!err || err === 'AlreadyProcessed' || err === 'BlockhashNotFound') return { status: 'unknown' };
+    if (err === 'AlreadyProcessed' || err === 'BlockhashNotFound') return { status: 'unknown' };
     return { status: 'refused', err };
   }
 

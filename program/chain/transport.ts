@@ -3,29 +3,16 @@ import { createHttpTransportForSolanaRpc } from '@solana/rpc-transport-http';
 import { Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
 import { askedWaitMs, sleep } from '../../schema/time.ts';
+import { describeNodeFailure, type RpcReply, requireAnswer } from './node-failure.ts';
 
 export type TransportOptions = {
   urls: string[];
   strategy: 'failover' | 'round-robin';
   timeoutMs: number;
   attempts: number;
-  /** JSON-RPC error codes that count as a failure of the endpoint and not of the request. */
-  retryCodes: readonly number[];
+  /** How the log numbers the first of `urls`. */
+  firstNumber?: number;
 };
-
-export const MIN_CONTEXT_SLOT_NOT_REACHED = -32016;
-/** Behind, unhealthy, missing a block or its history, broken, or over a quota. */
-export const NODE_TROUBLE_CODES = [
-  MIN_CONTEXT_SLOT_NOT_REACHED,
-  -32004,
-  -32005,
-  -32011,
-  -32014,
-  -32019,
-  -32603,
-  429,
-  -32429,
-];
 
 const FIRST_BACKOFF_MS = 100;
 const LONGEST_WAIT_MS = 5000;
@@ -36,7 +23,13 @@ const SIDELINE_MS = 10_000;
 /** An endpoint that has kept a call waiting this long is passed over too, without waiting for the time-out. */
 const SLOW_MS = 500;
 
-type Endpoint = { send: RpcTransport; failedAt: number; restUntil: number; waiting: Set<{ since: number }> };
+type Endpoint = {
+  send: RpcTransport;
+  failedAt: number;
+  restUntil: number /** Of its last failure. */;
+  cause?: string;
+  waiting: Set<{ since: number }>;
+};
 
 function retryAfterMs(error: unknown): number {
   if (!isSolanaError(error, SOLANA_ERROR__RPC__TRANSPORT_HTTP_ERROR)) return 0;
@@ -75,27 +68,35 @@ export function createTransport(options: TransportOptions): RpcTransport {
     );
   }
 
-  async function ask<Response>(endpoint: Endpoint, payload: unknown): Promise<Response> {
+  /** The reply, or why the endpoint gave none. */
+  async function ask<Response>(
+    endpoint: Endpoint,
+    payload: unknown,
+  ): Promise<{ reply: Response } | { cause: string }> {
     // A pending AbortSignal.timeout would keep a Durable Object awake after the reply.
     const abort = new AbortController();
     const timer = setTimeout(() => abort.abort(), options.timeoutMs);
     const call = { since: Date.now() };
     endpoint.waiting.add(call);
     try {
-      const response = await endpoint.send<Response & { error?: { code?: bigint } }>({
-        payload,
-        signal: abort.signal,
-      });
-      const code = Number(response.error?.code);
-      if (options.retryCodes.includes(code)) throw new Error(`JSON-RPC error ${code}`);
-      return response;
+      const reply = await endpoint.send<Response & RpcReply>({ payload, signal: abort.signal });
+      requireAnswer((payload as { method: string }).method, reply);
+      return { reply };
+    } catch (error) {
+      endpoint.failedAt = Date.now();
+      endpoint.restUntil = Date.now() + retryAfterMs(error);
+      endpoint.cause = describeNodeFailure(error, abort.signal.aborted);
+      return { cause: endpoint.cause };
     } finally {
       clearTimeout(timer);
       endpoint.waiting.delete(call);
     }
   }
 
+  const numberOf = (endpoint: Endpoint): number => (options.firstNumber ?? 0) + endpoints.indexOf(endpoint);
+
   return async <Response>({ payload }: { payload: unknown }): Promise<Response> => {
+    const { method } = payload as { method: string };
     for (let attempt = 0; attempt < options.attempts; attempt++) {
       const endpoint = pick();
       const lap = Math.floor(attempt / endpoints.length);
@@ -103,14 +104,11 @@ export function createTransport(options: TransportOptions): RpcTransport {
       const waitMs = Math.max(backoffMs, endpoint.restUntil - Date.now());
       if (waitMs > LONGEST_WAIT_MS) break;
       if (waitMs > 0) await sleep(waitMs);
-      try {
-        return await ask<Response>(endpoint, payload);
-      } catch (error) {
-        endpoint.failedAt = Date.now();
-        endpoint.restUntil = Date.now() + retryAfterMs(error);
-        logError('rpc_failed', error, { endpoint: endpoints.indexOf(endpoint), attempt });
-      }
+      const outcome = await ask<Response>(endpoint, payload);
+      if ('reply' in outcome) return outcome.reply;
+      logError('rpc_failed', outcome.cause, { endpoint: numberOf(endpoint), method, attempt });
     }
-    throw new Refusal('rpc');
+    const causes = [...new Set(endpoints.flatMap(({ cause }) => cause ?? []))];
+    throw new Refusal('rpc', `The Solana RPC failed with ${causes.join(' and ')}. Try again.`, { causes });
   };
 }

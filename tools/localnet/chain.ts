@@ -87,7 +87,11 @@ async function serveChain(ledger: Ledger, { port = 0, confirmMs = 0 }: ChainOpti
     impersonate: async (instructions) => confirmed(impersonate(ledger, instructions)),
     account: (address) => ledger.account(address, ledger.view('processed')),
     setAccount: (address, account) => ledger.setAccount(address, account),
-    addFault: (fault) => dispatcher.faults.add(faultSchema.parse(fault)),
+    addFault(given) {
+      const fault = faultSchema.parse(given);
+      if (fault.kind === 'history-gap') fault.toSlot ??= ledger.view('processed').slot;
+      return dispatcher.faults.add(fault);
+    },
     removeFault: (id) => dispatcher.faults.remove(id),
     clearFaults: () => dispatcher.faults.clear(),
     hook(hook) {

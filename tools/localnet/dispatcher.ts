@@ -14,7 +14,8 @@ import type { WireTransaction } from './wire.ts';
 export type Call = { method: string; params: unknown[]; path: string };
 export type Reply = { result: unknown } | { error: { code: number; message: string; data?: unknown } };
 /** A fault that shows in HTTP, not in JSON-RPC. */
-export type Breakage = { broken: 'cut' } | { broken: 'status'; status: number; retryAfterSec?: number };
+export type Breakage =
+  { broken: 'cut' } | { broken: 'status'; status: number; retryAfterSec?: number; body?: string };
 
 /** Awaited around each call, so that a test can act at an exact point. */
 export type Hook = { before?(call: Call): unknown; after?(call: Call, reply: Reply): unknown };
@@ -75,6 +76,8 @@ export class Dispatcher {
     const node = {
       ledger: this.#ledger,
       lagMs: 0,
+      isIndexed: () => true,
+      logBytes: Number.POSITIVE_INFINITY,
       priorityFees: this.priorityFees,
       forward: this.#land,
       ...flaws,
@@ -90,7 +93,10 @@ export class Dispatcher {
     this.counts.set(call.method, (this.counts.get(call.method) ?? 0) + 1);
     for (const hook of [...this.hooks]) await hook.before?.(call);
 
-    const flaws: Partial<Node> = {};
+    const gaps: [from: number, to: number][] = [];
+    const flaws: Partial<Node> = {
+      isIndexed: (slot) => !gaps.some(([from, to]) => slot >= from && slot <= to),
+    };
     let runs = 1;
     let leastMicroLamports = 0;
     let instead: Reply | Breakage | undefined;
@@ -98,6 +104,17 @@ export class Dispatcher {
       switch (rule.kind) {
         case 'http':
           return { broken: 'status', status: rule.status, retryAfterSec: rule.retryAfterSec };
+        case 'reply':
+          return { broken: 'status', status: 200, body: rule.body };
+        case 'index-lag':
+          gaps.push([this.#ledger.view('confirmed', rule.lagMs).slot + 1, Number.POSITIVE_INFINITY]);
+          break;
+        case 'history-gap':
+          gaps.push([rule.fromSlot ?? 0, rule.toSlot ?? 0]);
+          break;
+        case 'cut-logs':
+          flaws.logBytes = rule.bytes;
+          break;
         case 'hang':
           await removed;
           return { broken: 'cut' };

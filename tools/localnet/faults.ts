@@ -47,6 +47,14 @@ export const faultSchema = z.discriminatedUnion('kind', [
   fault('lose-reply', {}),
   /** The call runs twice and the second reply is sent. */
   fault('duplicate', {}),
+  /** HTTP 200 with this text, and no effect. */
+  fault('reply', { body: z.string() }),
+  /** The node's index of transactions trails by `lagMs`. Its accounts and its status cache do not. */
+  fault('index-lag', { lagMs: count.max(MAX_LAG_MS) }),
+  /** The node's ledger lacks these slots: by default all up to when the fault was added. Its status cache has them. */
+  fault('history-gap', { fromSlot: count.optional(), toSlot: count.optional() }),
+  /** The node keeps only this many bytes of a transaction's log. */
+  fault('cut-logs', { bytes: count }),
   /** A node that is `lagMs` behind answers. */
   fault('stale', { lagMs: count.max(MAX_LAG_MS) }),
 ]);

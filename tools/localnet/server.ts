@@ -73,7 +73,7 @@ async function respond(serve: Serve, request: IncomingMessage, response: ServerR
   }
   if (reply.broken === 'cut') return response.destroy();
   if (reply.retryAfterSec !== undefined) response.setHeader('retry-after', reply.retryAfterSec);
-  return response.writeHead(reply.status).end(`Injected fault: HTTP ${reply.status}`);
+  return response.writeHead(reply.status).end(reply.body ?? `Injected fault: HTTP ${reply.status}`);
 }
 
 export async function listen(port: number, serve: Serve): Promise<Server> {

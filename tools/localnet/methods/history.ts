@@ -55,16 +55,29 @@ function asJson({ signatures, message }: WireTransaction) {
   };
 }
 
+function withLogCut(meta: { logMessages: string[] }, bytes: number): object {
+  let written = 0;
+  const cutAt = meta.logMessages.findIndex((line) => {
+    written += line.length;
+    return written > bytes;
+  });
+  return cutAt === -1
+    ? meta
+    : { ...meta, logMessages: [...meta.logMessages.slice(0, cutAt), 'Log truncated'] };
+}
+
 export const historyMethods: Record<string, Method> = {
   getSignatureStatuses: method(
     [listParam(signatureParam, 256), configParam({ searchTransactionHistory: z.boolean().nullish() })],
     (node, signatures, config) => {
       const view = viewOf(node, { commitment: 'processed' });
-      const floor = config.searchTransactionHistory ? 0 : node.ledger.statusCacheFloor();
+      const floor = node.ledger.statusCacheFloor();
+      const isKnown = (slot: number) =>
+        slot > floor || (config.searchTransactionHistory && node.isIndexed(slot));
       const statusAt = statusReader(node);
       const statuses = signatures.map((signature) => {
         const found = node.ledger.store.summary(signature);
-        if (!found || found.slot > view.slot || found.slot <= floor) return null;
+        if (!found || found.slot > view.slot || !isKnown(found.slot)) return null;
         const err = fromJson(found.err);
         return { ...statusAt(found.slot), err, slot: found.slot, status: err ? { Err: err } : { Ok: null } };
       });
@@ -88,23 +101,28 @@ export const historyMethods: Record<string, Method> = {
       const view = historyView(node, config);
       const slotOf = (signature: string) => {
         const slot = store.summary(signature)?.slot;
-        if (slot === undefined || slot > view.slot)
+        if (slot === undefined || slot > view.slot || !node.isIndexed(slot))
           throw new RpcError(-32020, `Transaction ${signature} not found`);
         return slot;
       };
       const before = config.before ? slotOf(config.before) : view.slot + 1;
       const statusAt = statusReader(node);
-      return store
-        .mentioning(address, config.until ? slotOf(config.until) : 0, before, limit)
-        .map((found) => ({
-          blockTime: Math.floor(found.timeMs / 1000),
-          confirmationStatus: statusAt(found.slot).confirmationStatus,
-          err: fromJson(found.err),
-          memo: found.memo,
-          signature: found.signature,
-          slot: found.slot,
-          transactionIndex: 0,
-        }));
+      const after = config.until ? slotOf(config.until) : 0;
+      const listed: ReturnType<typeof store.mentioning> = [];
+      for (let end: number | undefined = before; end !== undefined && listed.length < limit; ) {
+        const page = store.mentioning(address, after, end, limit);
+        listed.push(...page.filter(({ slot }) => node.isIndexed(slot)));
+        end = page[limit - 1]?.slot;
+      }
+      return listed.slice(0, limit).map((found) => ({
+        blockTime: Math.floor(found.timeMs / 1000),
+        confirmationStatus: statusAt(found.slot).confirmationStatus,
+        err: fromJson(found.err),
+        memo: found.memo,
+        signature: found.signature,
+        slot: found.slot,
+        transactionIndex: 0,
+      }));
     },
   ),
 
@@ -119,7 +137,7 @@ export const historyMethods: Record<string, Method> = {
     (node, signature, config) => {
       const view = historyView(node, config);
       const found = node.ledger.store.transaction(signature);
-      if (!found || found.slot > view.slot) return null;
+      if (!found || found.slot > view.slot || !node.isIndexed(found.slot)) return null;
       const transaction = decodeTransaction(Buffer.from(found.bytes));
       const { version } = transaction.message;
       const supported = config.maxSupportedTransactionVersion ?? -1;
@@ -136,7 +154,7 @@ export const historyMethods: Record<string, Method> = {
       };
       return {
         blockTime: Math.floor(found.timeMs / 1000),
-        meta: fromJson(found.meta),
+        meta: withLogCut(fromJson(found.meta) as { logMessages: string[] }, node.logBytes),
         slot: found.slot,
         transaction: encoders[config.encoding ?? 'json'](),
         transactionIndex: 0,

@@ -9,6 +9,9 @@ import type { WireTransaction } from '../wire.ts';
 export type Node = {
   ledger: Ledger;
   lagMs: number;
+  /** Whether its ledger has a slot, to answer for transactions and search histories. */
+  isIndexed(slot: number): boolean;
+  logBytes: number;
   priorityFees: readonly number[];
   /** Hands an accepted transaction to the leader. */
   forward(transaction: WireTransaction, verifySignatures: boolean): void;

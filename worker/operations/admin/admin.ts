@@ -2,6 +2,7 @@ import { eq } from 'drizzle-orm';
 import { z } from 'zod';
 import { runnerObject } from '../../../durable-objects/core/jobs/runners.ts';
 import { setPaused } from '../../../durable-objects/core/pause.ts';
+import { readRelayDifferences } from '../../../durable-objects/money/relay-balance.ts';
 import { Refusal } from '../../../schema/errors.ts';
 import * as field from '../../../schema/fields.ts';
 import { logError } from '../../../schema/log.ts';
@@ -166,6 +167,30 @@ const retryJobs = defineOperation({
   },
 });
 
+const relayBalance = defineOperation({
+  ...ADMIN,
+  name: 'admin_relay',
+  description:
+    'The mints in which the relay wallet does not hold what the ledger says, as the cron handler last found.',
+  route: 'GET /v1/admin/relay',
+  effect: 'read',
+  input: z.object({}),
+  output: z.object({
+    differences: z.array(
+      z.object({
+        mint: z.string(),
+        held_raw: z.string(),
+        owed_raw: z.string(),
+        difference_raw: z
+          .string()
+          .describe('Positive for money that no payment explains, negative for a shortfall.'),
+        since: z.number(),
+      }),
+    ),
+  }),
+  handler: async (_input, { broker }) => ({ differences: await readRelayDifferences(broker) }),
+});
+
 const pause = defineOperation({
   ...ADMIN,
   name: 'admin_pause',
@@ -212,6 +237,7 @@ export const adminOperations = [
   removeFirm,
   listJobs,
   retryJobs,
+  relayBalance,
   pause,
   exportPayments,
 ];

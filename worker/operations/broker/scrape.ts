@@ -1,8 +1,10 @@
 /** The body of /metrics. A source that is down leaves out its own series and no others. */
+
 import { count, desc, eq } from 'drizzle-orm';
 import type { Broker } from '../../../durable-objects/core/broker.ts';
 import { readFigures } from '../../../durable-objects/core/recorder.ts';
 import { gameObject } from '../../../durable-objects/game/client.ts';
+import { readRelayDifferences } from '../../../durable-objects/money/relay-balance.ts';
 import { readHolding } from '../../../program/chain/tokens.ts';
 import { tokenAccountAddress } from '../../../program/client/addresses.ts';
 import { logError } from '../../../schema/log.ts';
@@ -44,10 +46,11 @@ async function counters(broker: Broker): Promise<string[]> {
 async function ledger(broker: Broker): Promise<string[]> {
   const { db } = broker;
   const { method, state } = payments;
-  const [totals, states, stuck] = await Promise.all([
+  const [totals, states, stuck, differences] = await Promise.all([
     totalsSince(broker, 0),
     db.select({ method, state, value: count() }).from(payments).groupBy(method, state),
     db.$count(stuckJobs),
+    readRelayDifferences(broker),
   ]);
   const perAsset = (sum: 'volumeRaw' | 'revenueRaw') =>
     totals.map((row) => ({ value: row[sum], labels: { network: row.network, asset: row.asset } }));
@@ -61,6 +64,12 @@ async function ledger(broker: Broker): Promise<string[]> {
     family('payment_volume_raw', 'gauge', 'Raw units paid and not refunded.', perAsset('volumeRaw')),
     family('revenue_raw', 'gauge', 'Fees earned, in raw units.', perAsset('revenueRaw')),
     family('stuck_jobs', 'gauge', 'Jobs that keep failing.', [{ value: stuck }]),
+    family(
+      'relay_difference_raw',
+      'gauge',
+      'What the relay holds over what the ledger says, if they differ.',
+      differences.map(({ mint, difference_raw }) => ({ labels: { mint }, value: BigInt(difference_raw) })),
+    ),
   ];
 }
 
