@@ -1,15 +1,34 @@
 import { spawnSync } from 'node:child_process';
-import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  globSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { ROOT } from '../tools/cli/package-files.ts';
 
+const OBJECTS = readdirSync(join(ROOT, 'durable-objects')).filter(
+  (name) => !['core', 'money'].includes(name),
+);
+
 const REFUSED = [
+  // The linter's settings name each object, so a new one fails here until it is added there.
+  ...OBJECTS.flatMap((name) => [
+    [`worker/past-${name}.ts`, `durable-objects/${name}/inner.ts`],
+    [`durable-objects/money/past-${name}.ts`, `durable-objects/${name}/inner.ts`],
+  ]),
   ['schema/a.ts', 'program/client/b.ts'],
   ['program/chain/c.ts', 'durable-objects/core/d.ts'],
   ['durable-objects/core/jobs/e.ts', 'worker/f.ts'],
   ['durable-objects/lobby/client.ts', 'worker/f.ts'],
+  ['durable-objects/core/w.ts', 'durable-objects/money/q.ts'],
   ['worker/rest/g.ts', 'tools/client/h.ts'],
   ['tools/cli/i.ts', 'tools/dev/j.ts'],
   ['tools/dev/k.ts', 'test/harness/l.ts'],
@@ -69,4 +88,12 @@ test.each(ALLOWED)('the linter lets %s import %s', (from) => {
 
 test('the linter refuses a circle, even of types alone', () => {
   expect(complaints('schema/x.ts')).toEqual(['noImportCycles']);
+});
+
+test('no deployed file imports through `import()`, whose types the linter does not follow', () => {
+  const files = globSync('{worker,durable-objects,program/{client,chain},schema}/**/*.{ts,tsx}', {
+    cwd: ROOT,
+  });
+  expect(files.length).toBeGreaterThan(100);
+  expect(files.filter((file) => /\bimport\(\s*'\./.test(readFileSync(join(ROOT, file), 'utf8')))).toEqual([]);
 });

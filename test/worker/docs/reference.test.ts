@@ -119,7 +119,7 @@ test('the commands of /llms.txt, run as written, play a game', async () => {
   for (const { name } of (await system.mcp()).tools) expect(text).toContain(`\`${name}(`);
 });
 
-test('docs/api.md lists the operations as they are (mend it with: node tools/dev/docs/main.ts)', async () => {
+test('docs/api.md lists the operations as they are (mend it with: npx node tools/dev/docs/main.ts)', async () => {
   const page = await readFile(new URL('../../../docs/api.md', import.meta.url), 'utf8');
   expect(page).toBe(await withOperations(page, system.url));
 });

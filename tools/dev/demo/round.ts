@@ -65,7 +65,7 @@ async function showPayouts({ screen, host, nameOf, tokens }: Table, gameId: numb
   for (const role of ['winner', 'creator', 'dev'] as const) {
     const payout = game.payouts?.[role];
     if (!payout) continue;
-    const who = role === 'dev' ? 'the broker' : nameOf(payout.address);
+    const who = role === 'dev' ? 'the dev wallet' : nameOf(payout.address);
     screen.say(
       `  ${role.padEnd(8)} ${who.padEnd(NAME_WIDTH)} ${tokens(payout.amountRaw).padStart(8)}  ${dim(`tx ${payout.tx?.slice(0, 12)}…`)}`,
     );
