@@ -50,16 +50,26 @@ async function depositAccounts(token: Token | null, funder: Address) {
   };
 }
 
-async function payoutAccounts({ address, vault, token }: Game, owner: Address) {
+type Destination = {
+  /**
+   * Another token account of the payee, for one whose associated account has a new owner. It must have no
+   * delegate, and no close authority but the payee. A SOL game ignores it.
+   */
+  tokenAccount?: Address;
+};
+
+async function payoutAccounts({ address, vault, token }: Game, owner: Address, other?: Address) {
   const accounts = { game: address, vault, memoProgram: MEMO_PROGRAM };
   if (!token) return accounts;
-  const tokenAccount = await tokenAccountAddress(owner, token);
-  return { ...accounts, mint: token.mint, tokenProgram: token.tokenProgram, tokenAccount };
+  const associated = await tokenAccountAddress(owner, token);
+  const tokenAccount = other ?? associated;
+  const associatedAccount = tokenAccount === associated ? undefined : associated;
+  return { ...accounts, mint: token.mint, tokenProgram: token.tokenProgram, tokenAccount, associatedAccount };
 }
 
-async function closingAccounts(game: Game) {
+async function closingAccounts(game: Game, tokenAccount?: Address) {
   return {
-    ...(await payoutAccounts(game, game.devWallet)),
+    ...(await payoutAccounts(game, game.devWallet, tokenAccount)),
     creator: game.creator,
     devWallet: game.devWallet,
   };
@@ -80,6 +90,16 @@ function withPayees(game: Game, positions: number[], instruction: Instruction): 
     positions.includes(i) ? { ...account, role: payeeRole(game, account.address) } : account,
   );
   return { ...instruction, accounts };
+}
+
+/** A payout's last account is the associated one, which is left off unless it is needed as proof. */
+function asPayout(game: Game, payeeAt: number, instruction: Instruction): Instruction {
+  const { accounts = [] } = instruction;
+  const hasProof = accounts.at(-1)?.address !== game.programId;
+  return withPayees(game, [payeeAt], {
+    ...instruction,
+    accounts: hasProof ? accounts : accounts.slice(0, -1),
+  });
 }
 
 /** Creates the config, or changes it. */
@@ -169,26 +189,33 @@ export async function burnKey({
   return generated.getBurnKeyInstruction({ holder, game: game.address, player }, at(game));
 }
 
-/** The holder's associated token account must exist. */
-export async function claimDividend({ game, holder }: { game: Game; holder: Address }): Promise<Instruction> {
-  const accounts = { ...(await payoutAccounts(game, holder)), player: await playerOf(game, holder) };
-  return withPayees(
-    game,
-    [3],
-    generated.getClaimDividendInstruction({ ...accounts, owner: holder }, at(game)),
-  );
+/** The token account must exist. */
+export async function claimDividend({
+  game,
+  holder,
+  tokenAccount,
+}: { game: Game; holder: Address } & Destination): Promise<Instruction> {
+  const accounts = {
+    ...(await payoutAccounts(game, holder, tokenAccount)),
+    player: await playerOf(game, holder),
+  };
+  return asPayout(game, 3, generated.getClaimDividendInstruction({ ...accounts, owner: holder }, at(game)));
 }
 
 export async function settleGame({ game }: { game: Game }): Promise<Instruction> {
   return generated.getSettleGameInstruction({ game: game.address }, at(game));
 }
 
-/** The owner's associated token account must exist. */
-export async function payShare({ game, share }: { game: Game; share: Share }): Promise<Instruction> {
-  const accounts = await payoutAccounts(game, share.owner);
-  return withPayees(
+/** The token account must exist. */
+export async function payShare({
+  game,
+  share,
+  tokenAccount,
+}: { game: Game; share: Share } & Destination): Promise<Instruction> {
+  const accounts = await payoutAccounts(game, share.owner, tokenAccount);
+  return asPayout(
     game,
-    [2],
+    2,
     generated.getPayShareInstruction({ ...accounts, owner: share.owner, index: share.index }, at(game)),
   );
 }
@@ -204,20 +231,25 @@ export async function closePlayer(input: {
 }
 
 /** The dev wallet needs a token account only if the vault holds stray tokens. */
-export async function closeGame({ game }: { game: Game }): Promise<Instruction> {
-  return withPayees(game, [3], generated.getCloseGameInstruction(await closingAccounts(game), at(game)));
+export async function closeGame({ game, tokenAccount }: { game: Game } & Destination): Promise<Instruction> {
+  return asPayout(
+    game,
+    3,
+    generated.getCloseGameInstruction(await closingAccounts(game, tokenAccount), at(game)),
+  );
 }
 
 export async function cancelGame({
   game,
   caller,
+  tokenAccount,
 }: {
   game: Game;
   caller: TransactionSigner;
-}): Promise<Instruction> {
-  return withPayees(
+} & Destination): Promise<Instruction> {
+  return asPayout(
     game,
-    [3],
-    generated.getCancelGameInstruction({ ...(await closingAccounts(game)), caller }, at(game)),
+    3,
+    generated.getCancelGameInstruction({ ...(await closingAccounts(game, tokenAccount)), caller }, at(game)),
   );
 }

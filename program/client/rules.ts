@@ -34,9 +34,29 @@ export function effectiveMin(game: Game): bigint {
   return game.lastBidRaw + (bpsOf(game.lastBidRaw, game.minIncrementBps) || 1n);
 }
 
-/** The dividend that the player could claim now. */
+/** What one key earned between two readings of `divPerKeyRaw`, which wraps at 2^64. */
+export function earnedPerKey(earlierRaw: bigint, laterRaw: bigint): bigint {
+  return BigInt.asUintN(64, laterRaw - earlierRaw);
+}
+
+/**
+ * A reading of `divPerKeyRaw` as the whole total, past any wraps, given the total at a nearby moment. That may
+ * be a little later, so a huge step forward is taken for a small one back, unless a burn's forfeit explains it.
+ */
+export function totalPerKey(
+  nearbyTotalRaw: bigint,
+  { divPerKeyRaw, forfeitedRaw = 0n }: { divPerKeyRaw: bigint; forfeitedRaw?: bigint },
+): bigint {
+  const earnedRaw = earnedPerKey(nearbyTotalRaw, divPerKeyRaw);
+  const nearestRaw = nearbyTotalRaw + BigInt.asIntN(64, earnedRaw);
+  // The carry adds at most one unit for each key.
+  const isForward = nearestRaw < 0n || earnedRaw <= forfeitedRaw + 1n;
+  return isForward ? nearbyTotalRaw + earnedRaw : nearestRaw;
+}
+
+/** The dividend that the player could claim now. `game` must be no older than `player`. */
 export function owedTo(game: Game, player: Player): bigint {
-  return BigInt(player.keys) * (game.divPerKeyRaw - player.markRaw) + player.bankedRaw;
+  return BigInt(player.keys) * earnedPerKey(player.markRaw, game.divPerKeyRaw) + player.bankedRaw;
 }
 
 /** The game's shares once it is settled; until then, what they would be if it settled now. */

@@ -58,6 +58,7 @@ export type Game = GameSettings & {
   /** Fixed by settlement: paying shares does not lower it. */
   potRaw: bigint;
   keys: number;
+  /** Wraps at 2^64, as do events' and a player's `markRaw`. */
   divPerKeyRaw: bigint;
   carryRaw: bigint;
   openPlayers: number;

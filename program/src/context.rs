@@ -49,6 +49,12 @@ impl Context<'_> {
         self.accounts.first_chunk().ok_or(Error::InvalidInstruction)
     }
 
+    /// An optional account at the end, which a caller may also leave off.
+    #[inline(always)]
+    pub fn trailing(&self, index: usize) -> Option<&AccountView> {
+        self.accounts.get(index)
+    }
+
     /// An optional account is left out by passing the program's id in its place.
     #[inline(always)]
     pub fn optional<'a>(&self, account: &'a AccountView) -> Option<&'a AccountView> {

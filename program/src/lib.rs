@@ -10,6 +10,7 @@ mod instructions;
 mod math;
 mod mint;
 mod pda;
+mod reserved;
 mod state;
 mod sysvars;
 mod token;

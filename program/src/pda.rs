@@ -17,11 +17,16 @@ pub const GAME_SEED: &[u8] = b"game";
 pub const VAULT_SEED: &[u8] = b"vault";
 pub const PLAYER_SEED: &[u8] = b"player";
 
+/// The canonical address for the seeds, and its bump.
+#[inline(always)]
+pub fn find(seeds: &[&[u8]], program_id: &Address) -> Result<(Address, u8)> {
+    Address::try_find_program_address(seeds, program_id).ok_or(Error::WrongAccount)
+}
+
 /// Checks that `account` is at the canonical address for the seeds, and returns the bump.
 #[inline(always)]
 pub fn require_pda(account: &AccountView, seeds: &[&[u8]], program_id: &Address) -> Result<u8> {
-    let (address, bump) =
-        Address::try_find_program_address(seeds, program_id).ok_or(Error::WrongAccount)?;
+    let (address, bump) = find(seeds, program_id)?;
     require_address(account, &address)?;
     Ok(bump)
 }
@@ -85,7 +90,7 @@ pub fn move_lamports(mut from: AccountView, mut to: AccountView, lamports: u64) 
     Ok(())
 }
 
-/// Any account's rent is above an empty wallet's minimum, so an emptied wallet can take it back.
+/// An emptied wallet can take the rent back unless the price of rent has more than doubled.
 pub fn close(mut account: AccountView, rent_payer: AccountView) -> Result {
     move_lamports(account, rent_payer, account.lamports())?;
     Ok(account.close()?)

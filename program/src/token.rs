@@ -43,6 +43,8 @@ pub struct TokenAccount {
     pub state: u8,
     native_rent: [u8; 12],
     delegated_amount: u64,
+    has_close_authority: u32,
+    close_authority: Address,
 }
 
 impl TokenAccount {
@@ -54,6 +56,12 @@ impl TokenAccount {
         Ok(Ref::map(account.try_borrow()?, |data| unsafe {
             &*data.as_ptr().cast()
         }))
+    }
+
+    /// Whether only the owner can spend from the account or close it.
+    pub fn is_owners_alone(&self) -> bool {
+        self.has_delegate == 0
+            && (self.has_close_authority == 0 || address_eq(&self.close_authority, &self.owner))
     }
 
     /// An owner who is also the account's delegate is held to the delegated amount.

@@ -4,16 +4,17 @@ use crate::{
     context::{require_address, require_owner},
     error::{require, Error, Result},
     math::sub,
-    mint::Mint,
+    mint,
     pda::{self, GAME_SEED},
     state::Game,
     sysvars::rent_minimum,
     token::{self, TokenAccount, ASSOCIATED_TOKEN_PROGRAM, MEMO_PROGRAM},
 };
 use pinocchio::{
+    address::address_eq,
     cpi::{invoke, invoke_signed, Seed, Signer},
     instruction::{InstructionAccount, InstructionView},
-    AccountView,
+    AccountView, Address,
 };
 use pinocchio_system::instructions::Transfer;
 
@@ -39,6 +40,8 @@ pub struct Recipient<'a> {
     pub owner: &'a AccountView,
     pub token_account: &'a AccountView,
     pub memo_program: Option<&'a AccountView>,
+    /// The owner's associated token account, needed only to show that it has changed hands.
+    pub associated_account: Option<&'a AccountView>,
 }
 
 impl<'a> Vault<'a> {
@@ -75,9 +78,16 @@ impl<'a> Vault<'a> {
         )?)
     }
 
-    /// A mint that was made again may have other decimals, or a fee that the vault has no room for.
-    pub fn suits(&self, mint: &Mint) -> bool {
-        mint.decimals == self.decimals && mint.vault_len <= self.account.data_len()
+    /// Until the vault holds some of it, a mint can be closed and made again: under another program,
+    /// with other decimals or extensions, or with a fee that the vault has no room for.
+    #[inline(always)]
+    pub fn require_usable_mint(&self, game: &Game) -> Result {
+        if game.total_bids > 0 || self.is_sol {
+            return Ok(());
+        }
+        let mint = mint::vet(self.mint, self.token_program.address())?;
+        let suits = mint.decimals == self.decimals && mint.vault_len <= self.account.data_len();
+        require(suits, Error::UnsupportedMint)
     }
 
     /// The transfer that a deposit of tokens makes.
@@ -132,8 +142,10 @@ impl<'a> Vault<'a> {
             };
             invoke::<0, &AccountView>(&memo, &[])?;
         }
+        // Stray tokens in a cancelled game may be of a mint that was made again with other decimals.
+        let decimals = token::decimals_of(self.mint)?;
         self.transfer([self.account, to.token_account, self.game])
-            .send(amount, self.decimals, &[Signer::from(&self.seeds())])
+            .send(amount, decimals, &[Signer::from(&self.seeds())])
     }
 
     /// What is left once nothing is owed. Lamports too few for the dev wallet to hold do not count:
@@ -175,9 +187,14 @@ impl<'a> Vault<'a> {
     fn check_destination(&self, to: &Recipient) -> Result {
         let (owner, mint) = (to.owner.address(), self.mint.address());
         let token_program = self.token_program.address();
+        let mut is_substitute = false;
         if !to.owner.is_signer() {
             let seeds = [owner.as_ref(), token_program.as_ref(), mint.as_ref()];
-            pda::require_pda(to.token_account, &seeds, &ASSOCIATED_TOKEN_PROGRAM)?;
+            let (associated, _) = pda::find(&seeds, &ASSOCIATED_TOKEN_PROGRAM)?;
+            is_substitute = !address_eq(to.token_account.address(), &associated);
+            if is_substitute {
+                self.require_handed_over(to, &associated)?;
+            }
         }
         require(
             to.token_account.owned_by(token_program),
@@ -187,6 +204,26 @@ impl<'a> Vault<'a> {
         // The address alone is not enough: under Token, an associated account can change hands.
         require(
             held.owner == *owner && held.mint == *mint,
+            Error::WrongAccount,
+        )?;
+        // The caller chose this account without the owner, so it must give nobody else a hold on it.
+        require(
+            !is_substitute || held.is_owners_alone(),
+            Error::WrongAccount,
+        )?;
+        require(held.state == token::ACTIVE, Error::CannotReceive)
+    }
+
+    /// Only an associated account that has another owner excuses paying elsewhere. One that is
+    /// missing can be made again, and a freeze is never got round.
+    #[inline(never)]
+    fn require_handed_over(&self, to: &Recipient, associated: &Address) -> Result {
+        let account = to.associated_account.ok_or(Error::WrongAccount)?;
+        require_address(account, associated)?;
+        require_owner(account, self.token_program.address())?;
+        let held = TokenAccount::load(account)?;
+        require(
+            !address_eq(&held.owner, to.owner.address()),
             Error::WrongAccount,
         )?;
         require(held.state == token::ACTIVE, Error::CannotReceive)
@@ -225,10 +262,11 @@ impl<'a> Vault<'a> {
     }
 }
 
-/// The runtime would fail the whole transaction, without saying which payout was at fault, if an
-/// account ended it with some lamports but too few for its rent.
+/// The runtime would fail the whole transaction, without saying which payout was at fault, if it
+/// opened an account with too few lamports for its rent. One that a rise in rent has left short may
+/// still be paid (SIMD-0392).
 fn can_take_lamports(account: &AccountView, lamports: u64) -> Result<bool> {
-    Ok(account.lamports().saturating_add(lamports) >= rent_minimum(account.data_len())?)
+    Ok(account.lamports() > 0 || lamports >= rent_minimum(0)?)
 }
 
 fn writable(account: &AccountView) -> InstructionAccount<'_> {

@@ -6,6 +6,7 @@ import { PLAYER_SIZE } from '../../program/client/accounts.ts';
 import { configAddress, playerAddress, tokenAccountAddress } from '../../program/client/addresses.ts';
 import type { BatchBid } from '../../program/client/batch.ts';
 import { getGameDecoder, getGameEncoder } from '../../program/client/generated/accounts/index.ts';
+import { owedTo } from '../../program/client/rules.ts';
 import type { Token } from '../../program/client/state.ts';
 import {
   batchBid,
@@ -484,7 +485,7 @@ test('a bid is skipped when the minimum is past u64', async () => {
   expect(fatesOf(box, game)).toEqual(['landed', 'overflow']);
 });
 
-test("a bid is skipped when it would take a key's dividend past u64", async () => {
+test('a bid lands though it takes the dividend for a key past u64', async () => {
   const { box, game, a, b, c, fenceKey } = await stage('SOL');
   await box.run(box.bid(game, a, 1000n));
   box.editAccount(game.address, (data) => {
@@ -492,5 +493,7 @@ test("a bid is skipped when it would take a key's dividend past u64", async () =
     data.set(getGameEncoder().encode({ ...stored, divPerKeyRaw: U64_MAX - 500n }));
   });
   await box.run(box.batch(game, fenceKey, [batchBid(b, { floorRaw: 10_000n }), batchBid(c)]));
-  expect(fatesOf(box, game)).toEqual(['overflow', 'landed']);
+  expect(fatesOf(box, game)).toEqual(['landed', 'landed']);
+  expect(box.read(game).divPerKeyRaw).toBe(999n);
+  expect(owedTo(box.read(game), await box.player(game, b.address))).toBe(500n);
 });

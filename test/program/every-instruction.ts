@@ -1,5 +1,5 @@
 // One chain on which each instruction would succeed, with a decoy for each account.
-import type { Address, Instruction } from '@solana/kit';
+import type { Address, Instruction, TransactionSigner } from '@solana/kit';
 import {
   gameAddress,
   playerAddress,
@@ -10,7 +10,7 @@ import {
 import * as ix from '../../program/client/instructions.ts';
 import type { Game } from '../../program/client/state.ts';
 import { batchBid, TOKEN_2022_PROGRAM, TOKEN_PROGRAM } from '../../tools/dev/program/sandbox.ts';
-import { type Asset, batchScene, payAll, settle, shareOf } from './scenes.ts';
+import { ASSETS, batchScene, payAll, settle, shareOf } from './scenes.ts';
 
 export type Name = keyof typeof ix.COMPUTE_UNITS | 'placeBatch';
 
@@ -27,7 +27,12 @@ export const BID_ACCOUNTS = [
   'feeTokenProgram',
 ];
 
-export async function everyInstruction(asset: Asset) {
+/** In `HANDED_OVER`, a Token game's payees have given their associated accounts away, and are paid in others. */
+export const HANDED_OVER = 'Token, handed over';
+export const WORLDS = [...ASSETS, HANDED_OVER] as const;
+
+export async function everyInstruction(world: (typeof WORLDS)[number]) {
+  const asset = world === HANDED_OVER ? 'Token' : world;
   const { box, token, game: unplayed, creator, a, b, c, fenceKey, fee } = await batchScene(asset);
   const { programId, authority, dev } = box;
   const addStray = async ({ vault }: Game) =>
@@ -49,18 +54,31 @@ export async function everyInstruction(asset: Asset) {
   await addStray(unplayed);
   const [open, decoy] = [await played(), await played()];
   const newcomer = box.newAddress();
+  async function destination(payee: TransactionSigner) {
+    if (!token || world !== HANDED_OVER) return {};
+    await box.handOver(payee, token, box.newAddress());
+    return { tokenAccount: await box.openOtherTokenAccount(payee.address, token) };
+  }
+  // The claim is for a wallet that funds no bid below, since a bid needs the associated account.
+  const holder = world === HANDED_OVER ? await box.holder(token) : a;
+  if (holder !== a) await box.run(box.bid(open, holder, 2100n), box.bid(open, b, 2200n));
+  const [toHolder, toWinner, toDev] = [
+    await destination(holder),
+    await destination(b),
+    await destination(dev),
+  ];
 
   const instructions: Record<Name, Instruction> = {
     setConfig: await ix.setConfig({ programId, authority, devWallet: dev.address, minRoundSec: 30 }),
     createGame: await box.createInstruction(token, { creator, mode: 'doubling', initialBidRaw: 14_000_000n }),
     placeBid: await box.bid(open, a, 3000n, { bidder: newcomer, rentPayer: b }),
     burnKey: await ix.burnKey({ game: open, holder: a }),
-    claimDividend: await ix.claimDividend({ game: open, holder: a.address }),
+    claimDividend: await ix.claimDividend({ game: open, holder: holder.address, ...toHolder }),
     settleGame: await ix.settleGame({ game: expired }),
-    payShare: await ix.payShare({ game: settled, share }),
+    payShare: await ix.payShare({ game: settled, share, ...toWinner }),
     closePlayer: await ix.closePlayer({ game: settled, wallet: b.address, rentPayer: b.address }),
-    closeGame: await ix.closeGame({ game: finished }),
-    cancelGame: await ix.cancelGame({ game: unplayed, caller: creator }),
+    closeGame: await ix.closeGame({ game: finished, ...toDev }),
+    cancelGame: await ix.cancelGame({ game: unplayed, caller: creator, ...toDev }),
     setFenceKey: await ix.setFenceKey({ programId, authority, fenceKey: newcomer }),
     placeBatch: await box.batch(
       open,
@@ -99,6 +117,7 @@ export async function everyInstruction(asset: Asset) {
     tokenProgram: [otherProgram],
     source: [...tokenAccounts, decoy.vault],
     tokenAccount: [...tokenAccounts, decoy.vault],
+    associatedAccount: [...tokenAccounts, decoy.vault],
     feeSource: [await tokenAccountAddress(c.address, fee.token), decoy.vault],
     feeDestination: [...tokenAccounts, decoy.vault],
     feeMint: [(await box.createMint(fee.token.tokenProgram)).mint],

@@ -4,12 +4,12 @@ import { expect, test } from 'vitest';
 import { RENT_SOURCES } from '../../program/client/batch.ts';
 import { batchBid } from '../../tools/dev/program/sandbox.ts';
 import { seedOr } from '../harness/seed.ts';
-import { everyInstruction } from './every-instruction.ts';
+import { everyInstruction, WORLDS } from './every-instruction.ts';
 import { ASSETS, batchScene, fatesOf, U64_MAX } from './scenes.ts';
 
 const edits = <T>(value: fc.Arbitrary<T>) => fc.array(fc.tuple(fc.nat(60), value), { maxLength: 2 });
 
-test.each(ASSETS)(
+test.each(WORLDS)(
   'in %s, mangled instructions from a penniless stranger never panic and move money only to its owner',
   async (asset) => {
     const { box, instructions, decoys } = await everyInstruction(asset);

@@ -1,7 +1,8 @@
 import * as spl from '@solana-program/token-2022';
 import { expect, test } from 'vitest';
 import { tokenAccountAddress } from '../../program/client/addresses.ts';
-import { Sandbox, TOKEN_2022_PROGRAM } from '../../tools/dev/program/sandbox.ts';
+import { cancelGame } from '../../program/client/instructions.ts';
+import { Sandbox, TOKEN_2022_PROGRAM, TOKEN_PROGRAM } from '../../tools/dev/program/sandbox.ts';
 import { payAll, settle, tokenScene } from './scenes.ts';
 
 const authority = spl.TOKEN_2022_PROGRAM_ADDRESS;
@@ -53,15 +54,50 @@ test('a token account or a wallet is not a mint', async () => {
   }
 });
 
-test('a mint that is closed and made again with a delegate takes no bid', async () => {
+/** A game without a bid, whose mint has been closed. */
+async function orphanedGame() {
   const box = await Sandbox.start();
   const closable = spl.extension('MintCloseAuthority', { closeAuthority: box.authority.address });
   const token = await box.createMint(TOKEN_2022_PROGRAM, [closable]);
-  const game = await box.create(token);
+  const creator = box.wallet();
+  const game = await box.create(token, { creator });
   const close = { account: token.mint, destination: box.dev.address, owner: box.authority };
   await box.run(spl.getCloseAccountInstruction(close));
-  await box.initializeMint(token, [permanentDelegate]);
-  expect((await box.attempt(box.bid(game, await box.holder(token), 1000n))).error).toBe('unsupported_mint');
+  return { box, token, game, creator };
+}
+
+test.each([
+  'a delegate',
+  'a transfer fee',
+  'a transfer fee of zero',
+  'other decimals',
+  'another program',
+] as const)(
+  'a mint that is closed and made again with %s takes no bid, and its game can be cancelled',
+  async (change) => {
+    const { box, token, game, creator } = await orphanedGame();
+    const { extensions = [], ...other } = {
+      'a delegate': { extensions: [permanentDelegate] },
+      'a transfer fee': { extensions: [box.transferFee(100)] },
+      'a transfer fee of zero': { extensions: [box.transferFee(0)] },
+      'other decimals': { decimals: 2 },
+      'another program': { tokenProgram: TOKEN_PROGRAM },
+    }[change];
+    const remade = { ...token, ...other };
+    await box.initializeMint(remade, extensions);
+    const funder = await box.holder(remade);
+    expect((await box.attempt(box.bid(game, funder, 1000n))).error).toBe('unsupported_mint');
+    await box.run(cancelGame({ game, caller: creator }));
+  },
+);
+
+test('stray tokens of a mint that was made again with other decimals do not keep its game open', async () => {
+  const { box, token, game, creator } = await orphanedGame();
+  await box.initializeMint({ ...token, decimals: 2 }, []);
+  await box.mintTo(token, game.vault, 5n);
+  const account = await box.openTokenAccount(box.dev.address, token);
+  await box.run(cancelGame({ game, caller: creator }));
+  expect(box.tokens(account)).toBe(5n);
 });
 
 test('under a transfer fee, a bid counts for what arrived', async () => {

@@ -1,8 +1,10 @@
 import type { Address, Instruction } from '@solana/kit';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { getGameDecoder, getGameEncoder } from '../../program/client/generated/accounts/index.ts';
 import * as ix from '../../program/client/instructions.ts';
 import { applyEvent, effectiveMin, MIN_DOUBLING_LAMPORTS, owedTo } from '../../program/client/rules.ts';
+import { coverVaultRent } from '../../program/client/vault-rent.ts';
 import { batchBid } from '../../tools/dev/program/sandbox.ts';
 import { seedOr } from '../harness/seed.ts';
 import { Model } from './model.ts';
@@ -49,6 +51,15 @@ const LAST_BATCH_MINIMUM = 10n ** 9n;
 const moves = (doubling: boolean) =>
   fc.array(move, { minLength: 8, maxLength: doubling ? 18 : 40, size: 'max' });
 
+const hardships = fc.record({
+  /** How far from wrapping the dividend for a key starts. */
+  headroomRaw: fc.option(fc.bigInt(1n, 50_000n), { freq: 2 }),
+  /** Who gives away an associated Token account once the bidding is over. */
+  givers: fc.uniqueArray(who),
+  /** The price of rent from then on. */
+  rentPercent: fc.constantFrom(100n, 50n, 300n),
+});
+
 type Generated<A> = A extends fc.Arbitrary<infer T> ? T : never;
 
 async function play(
@@ -56,6 +67,7 @@ async function play(
   doubling: boolean,
   rules: Generated<typeof settings>,
   script: Generated<typeof move>[],
+  { headroomRaw, givers, rentPercent }: Generated<typeof hardships>,
 ) {
   const first = asset === 'SOL' ? MIN_DOUBLING_LAMPORTS : rules.minBidRaw;
   const wallets = await scene(asset, doubling ? { ...rules, mode: 'doubling', initialBidRaw: first } : rules);
@@ -63,15 +75,28 @@ async function play(
   const model = new Model({ ...rules, doubling, creator: creator.address, dev: box.dev.address });
   if (doubling) model.bid({ bidder: creator.address, amount: first }, box.now);
   const fenceKey = await box.nameFenceKey(box.wallet());
-  let replayed = game;
+  if (headroomRaw && !doubling)
+    box.editAccount(game.address, (data) =>
+      data.set(
+        getGameEncoder().encode({ ...getGameDecoder().decode(data), divPerKeyRaw: 2n ** 64n - headroomRaw }),
+      ),
+    );
+  let replayed = box.read(game);
+  const substitutes = new Map<Address, Address>();
+  let coveredLamports = 0n;
+  const held = () => box.vaultBalance(game) - coveredLamports;
+  const balance = async (owner: Address) => {
+    const substitute = substitutes.get(owner);
+    return substitute ? box.tokens(substitute) : box.balance(owner, token);
+  };
 
   /** Sends a move that the model has already made, and compares the two. */
   async function check(instruction: Promise<Instruction>, error: string | null, paidTo?: Address) {
-    const before = box.vaultBalance(game) + (paidTo ? await box.balance(paidTo, token) : 0n);
+    const before = held() + (paidTo ? await balance(paidTo) : 0n);
     const outcome = await box.attempt(instruction);
     expect(outcome.error).toBe(error);
-    expect(box.vaultBalance(game)).toBe(model.liabilities);
-    if (paidTo) expect(box.vaultBalance(game) + (await box.balance(paidTo, token))).toBe(before);
+    expect(held()).toBe(model.liabilities);
+    if (paidTo) expect(held() + (await balance(paidTo))).toBe(before);
 
     const now = box.read(game);
     expect(now).toMatchObject({ potRaw: model.pot, carryRaw: model.carry, deadline: model.deadline });
@@ -88,7 +113,12 @@ async function play(
     }
     expect({ ...replayed, openPlayers: model.holders.size }).toEqual(now);
   }
-  const claim = (holder: Address) => check(ix.claimDividend({ game, holder }), model.claim(holder), holder);
+  const claim = (holder: Address) =>
+    check(
+      ix.claimDividend({ game, holder, tokenAccount: substitutes.get(holder) }),
+      model.claim(holder),
+      holder,
+    );
   const settle = () => check(ix.settleGame({ game }), model.settle(box.now));
   const bid = (wallet: typeof creator, amount: bigint, referrer?: Address) =>
     check(
@@ -130,13 +160,27 @@ async function play(
   if (model.bids.length === 0) await bid(creator, model.minimum);
   box.now = Math.max(box.now, model.deadline);
   await settle();
+  for (const name of givers) {
+    if (!token || asset !== 'Token') break;
+    const { address } = wallets[name];
+    await box.handOver(wallets[name], token, box.newAddress());
+    substitutes.set(address, await box.openOtherTokenAccount(address, token));
+  }
+  box.scaleRent(rentPercent);
+  const cover = await coverVaultRent(box.reader, { game, payer: box.wallet(), payoutRaw: model.liabilities });
+  if (cover) await box.run(cover);
+  if (cover) coveredLamports = box.svm.minimumBalanceForRentExemption(8n) - box.vaultRent(game);
   for (const [i, share] of box.read(game).shares.entries()) {
     model.shares = model.shares.map((owed, j) => (i === j ? { ...owed, paid: true } : owed));
-    await check(ix.payShare({ game, share }), share.paid ? 'already_claimed' : null, share.owner);
+    await check(
+      ix.payShare({ game, share, tokenAccount: substitutes.get(share.owner) }),
+      share.paid ? 'already_claimed' : null,
+      share.owner,
+    );
   }
   const holders = [...model.holders.keys()] as Address[];
   for (const holder of holders) await claim(holder);
-  expect(box.vaultBalance(game)).toBe(0n);
+  expect(held()).toBe(0n);
   await box.run(
     ...holders.map((wallet) => ix.closePlayer({ game, wallet, rentPayer: wallet })),
     ix.closeGame({ game }),
@@ -154,7 +198,8 @@ test.each([
       fc.constantFrom(...ASSETS),
       settings,
       moves(doubling),
-      (asset, rules, script) => play(asset, doubling, rules, script),
+      hardships,
+      (asset, rules, script, hardship) => play(asset, doubling, rules, script, hardship),
     );
     await fc.assert(game, { seed: seedOr(20_261_221), numRuns });
   },

@@ -2,8 +2,8 @@ import { type Address, type Instruction, isSignerRole } from '@solana/kit';
 import { beforeAll, describe, expect, test } from 'vitest';
 import idl from '../../program/idl.json' with { type: 'json' };
 import { TOKEN_PROGRAM } from '../../tools/dev/program/sandbox.ts';
-import { BID_ACCOUNTS, everyInstruction, type Name } from './every-instruction.ts';
-import { ASSETS, unsigned, withAccount } from './scenes.ts';
+import { BID_ACCOUNTS, everyInstruction, HANDED_OVER, type Name, WORLDS } from './every-instruction.ts';
+import { unsigned, withAccount } from './scenes.ts';
 
 /** Accounts that the caller is free to choose, or that are not read on this path. */
 function isFree(instruction: string, account: string, isSol: boolean): boolean {
@@ -15,7 +15,7 @@ function isFree(instruction: string, account: string, isSol: boolean): boolean {
   return isSol && (isPayer || ['mint', 'tokenProgram', 'source', 'tokenAccount'].includes(account));
 }
 
-describe.each(ASSETS)('in %s', (asset) => {
+describe.each(WORLDS)('in %s', (asset) => {
   let chain: Awaited<ReturnType<typeof everyInstruction>>;
   beforeAll(async () => {
     chain = await everyInstruction(asset);
@@ -25,11 +25,13 @@ describe.each(ASSETS)('in %s', (asset) => {
     const good = () => chain.instructions[name as Name];
     const addressAt = (index: number) => good().accounts?.[index]?.address as Address;
     const errorOf = async (instruction: Instruction) => (await chain.box.simulate(instruction)).error;
+    const hasProof = asset === HANDED_OVER && accounts.at(-1)?.name === 'associatedAccount';
     const checked = [
       ...accounts.map((account) => account.name),
       ...(name === 'placeBatch' ? BID_ACCOUNTS : []),
     ]
       .map((account, index) => ({ name: account, index }))
+      .filter((account) => account.name !== 'associatedAccount' || hasProof)
       .filter((account) => !isFree(name, account.name, asset === 'SOL'));
 
     test('succeeds as built, and fails without each of its signatures', async () => {
@@ -75,9 +77,9 @@ describe.each(ASSETS)('in %s', (asset) => {
           ).not.toBeNull();
         }
       }
-      expect(await errorOf({ ...good(), accounts: good().accounts?.slice(0, -1) })).toBe(
-        'invalid_instruction',
-      );
+      const without = (count: number) => errorOf({ ...good(), accounts: good().accounts?.slice(0, -count) });
+      if (hasProof) expect(await without(1)).toBe('wrong_account');
+      expect(await without(hasProof ? 2 : 1)).toBe('invalid_instruction');
     });
   });
 });

@@ -23,5 +23,5 @@ pub fn process(ctx: &Context) -> Result {
         Error::NotCreator,
     )?;
     drop(game);
-    close_accounts(ctx, true)
+    close_accounts(ctx, true, ctx.trailing(9))
 }

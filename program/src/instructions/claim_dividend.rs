@@ -39,6 +39,7 @@ pub fn process(ctx: &Context) -> Result {
             owner,
             token_account,
             memo_program,
+            associated_account: ctx.trailing(8),
         },
         amount_raw,
     )

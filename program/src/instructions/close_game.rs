@@ -7,6 +7,7 @@ use crate::{
     sysvars::now,
     vault::{Recipient, Vault},
 };
+use pinocchio::AccountView;
 
 #[inline(never)]
 pub fn process(ctx: &Context) -> Result {
@@ -19,12 +20,16 @@ pub fn process(ctx: &Context) -> Result {
         Error::UnpaidShares,
     )?;
     drop(game);
-    close_accounts(ctx, false)
+    close_accounts(ctx, false, ctx.trailing(8))
 }
 
 /// Sweeps the vault and returns the rent. The caller has checked that nothing is owed.
 #[inline(never)]
-pub fn close_accounts(ctx: &Context, cancelled: bool) -> Result {
+pub fn close_accounts(
+    ctx: &Context,
+    cancelled: bool,
+    associated_account: Option<&AccountView>,
+) -> Result {
     let [game_account, vault, creator, dev_wallet, token_account, mint, token_program, memo_program] =
         ctx.accounts()?;
     let mut game = *game_account;
@@ -51,6 +56,7 @@ pub fn close_accounts(ctx: &Context, cancelled: bool) -> Result {
                 owner: dev_wallet,
                 token_account,
                 memo_program,
+                associated_account,
             },
             stray_raw,
         )?;

@@ -5,6 +5,7 @@ use crate::{
     math::add,
     mint,
     pda::{NewAccount, GAME_SEED, VAULT_SEED},
+    reserved::is_reserved,
     state::{
         write_header, Config, Game, Settings, State, DOUBLING, KEYS, SOL_VAULT_DISCRIMINATOR,
         SOL_VAULT_LEN,
@@ -54,6 +55,9 @@ pub fn process(ctx: &Context) -> Result {
     // A share paid to the game's own accounts would never leave them.
     let own = [game_account.address(), vault_account.address()];
     require(!own.contains(&&config.dev_wallet), Error::InvalidSettings)?;
+    // An earlier release let the config name a sysvar or a program, which can be sent no lamports.
+    let is_payable = vetted.is_some() || !is_reserved(&config.dev_wallet);
+    require(is_payable, Error::InvalidSettings)?;
     config.game_count = game_id;
 
     let bump = NewAccount {

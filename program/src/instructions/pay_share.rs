@@ -36,6 +36,7 @@ pub fn process(ctx: &Context) -> Result {
             owner,
             token_account,
             memo_program,
+            associated_account: ctx.trailing(7),
         },
         amount_raw,
     )

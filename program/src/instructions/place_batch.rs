@@ -6,7 +6,6 @@ use crate::{
     context::{require_address, require_signer, Args, Context},
     error::{require, Error, Result, FIRST_CODE},
     math::{add, sub},
-    mint,
     state::{Config, Fence, Game, Player, State, MAX_BATCH_BIDS},
     sysvars::{now, rent_minimum},
     token::{self, Transfer},
@@ -52,7 +51,6 @@ unsafe impl Args for Terms {}
 
 struct Batch<'a> {
     fence_key: &'a AccountView,
-    mint: &'a AccountView,
     vault: Vault<'a>,
     transfer_fee: TransferFee,
     wallet_rent: u64,
@@ -95,7 +93,6 @@ pub fn process(ctx: &Context) -> Result {
 
     let batch = Batch {
         fence_key,
-        mint,
         vault: Vault::load(game, [game_account, vault, mint, token_program])?,
         transfer_fee: if game.is_sol() {
             TransferFee::default()
@@ -190,13 +187,8 @@ impl Batch<'_> {
         require(sent_raw <= ceiling_raw, Error::BelowMinimum)?;
         let received = self.transfer_fee.after(sent_raw);
         game.require_minimum(received)?;
-        game.require_room(received)?;
         bid.parties.require_payable(game)?;
-        // Until the vault holds some of it, a mint can be closed and made again with other extensions.
-        if game.total_bids == 0 && !game.is_sol() {
-            let mint = mint::vet(self.mint, &game.token_program)?;
-            require(self.vault.suits(&mint), Error::UnsupportedMint)?;
-        }
+        self.vault.require_usable_mint(game)?;
         self.vet_tokens(game, bid, sent_raw)?;
         let borrows = self.vet_lamports(game, bid, sent_raw)?;
         Ok(Cleared { sent_raw, borrows })

@@ -3,7 +3,6 @@ use crate::{
     context::{require_address, require_signer, Args, Context},
     error::{require, Error, Result},
     math::add,
-    mint,
     state::{Game, State},
     sysvars::now,
     vault::Vault,
@@ -51,10 +50,7 @@ pub fn process(ctx: &Context) -> Result {
         referrer: ctx.optional(referrer),
     };
     parties.require_payable(game)?;
-    // Until the vault holds some of it, a mint can be closed and made again with other extensions.
-    if game.total_bids == 0 && !game.is_sol() {
-        mint::vet(mint, token_program.address())?;
-    }
+    vault.require_usable_mint(game)?;
 
     let received = vault.deposit(funder, source, amount_raw)?;
     if received != amount_raw {

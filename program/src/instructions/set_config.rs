@@ -1,8 +1,9 @@
 use crate::{
     authority::require_upgrade_authority,
-    context::{require_address, require_signer, Args, Context, NO_ADDRESS},
+    context::{require_address, require_signer, Args, Context},
     error::{require, Error, Result},
     pda::{NewAccount, CONFIG_SEED},
+    reserved::is_reserved,
     state::{write_header, Config, State, MAX_ROUND_SEC},
 };
 use pinocchio::Address;
@@ -27,7 +28,9 @@ pub fn process(ctx: &Context) -> Result {
     require_signer(&authority)?;
     require_address(&system_program, &pinocchio_system::ID)?;
     require_upgrade_authority(ctx, &program_data, authority.address())?;
-    let valid = dev_wallet != NO_ADDRESS && (1..=MAX_ROUND_SEC).contains(&min_round_sec);
+    let own = [ctx.program_id, config.address(), program_data.address()];
+    let is_payable = !is_reserved(&dev_wallet) && !own.contains(&&dev_wallet);
+    let valid = is_payable && (1..=MAX_ROUND_SEC).contains(&min_round_sec);
     require(valid, Error::InvalidSettings)?;
 
     if config.is_data_empty() {

@@ -40,6 +40,7 @@ pub struct Game {
     /// Fixed by settlement: paying shares does not lower it.
     pub pot_raw: u64,
     pub keys: u64,
+    /// Wraps at 2^64: a burn counts the same money again, so the vault does not bound this total.
     pub div_per_key_raw: u64,
     pub carry_raw: u64,
     pub open_players: u64,
@@ -122,17 +123,6 @@ impl Game {
         )
     }
 
-    /// Whether a bid of `amount` fits the totals. All but the dividend for a key are bounded by
-    /// what the vault holds.
-    pub fn require_room(&self, amount: u64) -> Result {
-        let spread = add(bps_of(amount, self.settings.dividend_bps), self.carry_raw)?;
-        add(
-            self.div_per_key_raw,
-            spread.checked_div(self.keys).unwrap_or(0),
-        )
-        .map(drop)
-    }
-
     #[inline(always)]
     pub fn bid_for_key(&mut self, player: &mut Player, amount: u64, now: u64) -> Result {
         let settings = &self.settings;
@@ -209,7 +199,7 @@ impl Game {
         let total = add(amount, self.carry_raw)?;
         match total.checked_div(self.keys) {
             Some(each) => {
-                self.div_per_key_raw = add(self.div_per_key_raw, each)?;
+                self.div_per_key_raw = self.div_per_key_raw.wrapping_add(each);
                 self.carry_raw = total % self.keys;
             }
             None => self.pot_raw = add(self.pot_raw, amount)?,

@@ -1,7 +1,7 @@
 use super::State;
 use crate::{
     error::{require, Error, Result},
-    math::{add, mul, sub},
+    math::{add, mul},
 };
 use pinocchio::{account::RefMut, address::address_eq, AccountView, Address};
 
@@ -46,7 +46,8 @@ impl Player {
     /// Moves all that is owed into `banked_raw`. It must come before any change to `keys`.
     #[inline(always)]
     pub fn bank(&mut self, div_per_key_raw: u64) -> Result {
-        let earned = mul(self.keys, sub(div_per_key_raw, self.mark_raw)?)?;
+        // The total may have wrapped. What a held key has earned is in the vault, so it fits in u64.
+        let earned = mul(self.keys, div_per_key_raw.wrapping_sub(self.mark_raw))?;
         self.banked_raw = add(self.banked_raw, earned)?;
         self.mark_raw = div_per_key_raw;
         Ok(())

@@ -89,6 +89,33 @@ export async function measureWorstCases(): Promise<Record<string, number>> {
     await measure('closeGame', ix.closeGame({ game }));
   }
 
+  const giver = await box.holder(plain);
+  const [given, unplayed] = [
+    await create(plain, { creator: giver }),
+    await create(plain, { creator: giver }),
+  ];
+  await box.run(box.bid(given, giver, 1000n), box.bid(given, giver, 2000n));
+  box.expire(given);
+  await box.run(ix.settleGame({ game: given }));
+  const substitute = async (owner: typeof giver) => {
+    await box.handOver(owner, plain, authority.address);
+    return box.openOtherTokenAccount(owner.address, plain);
+  };
+  const [givers, devs] = [await substitute(giver), await substitute(dev)];
+  await measure(
+    'claimDividend',
+    ix.claimDividend({ game: given, holder: giver.address, tokenAccount: givers }),
+  );
+  for (const share of box.read(given).shares)
+    await measure(
+      'payShare',
+      ix.payShare({ game: given, share, tokenAccount: share.role === 'dev' ? devs : givers }),
+    );
+  await box.run(ix.closePlayer({ game: given, wallet: giver.address, rentPayer: giver.address }));
+  for (const { vault } of [given, unplayed]) await box.mintTo(plain, vault, 1000n);
+  await measure('closeGame', ix.closeGame({ game: given, tokenAccount: devs }));
+  await measure('cancelGame', ix.cancelGame({ game: unplayed, caller: giver, tokenAccount: devs }));
+
   const token = await box.createMint(TOKEN_PROGRAM);
   const whale = await box.holder(token, 2n ** 64n - 1n);
   const longest = await create(token, { creator: whale, mode: 'doubling', initialBidRaw: 1n });

@@ -162,6 +162,8 @@ const systemProgram: Role = {
 const asset = { mint: optional(read), tokenProgram: optional(read) };
 const deposit = { ...asset, source: optional(write) };
 const payout = { tokenAccount: optional(write), ...asset, memoProgram: optional(read) };
+// Only with a `tokenAccount` that is not the payee's associated one, to show that this has changed hands.
+const proof = { associatedAccount: optional(read) };
 // Closing may move withheld transfer fees to the mint.
 const closing = {
   game: write,
@@ -197,12 +199,17 @@ const instructions: Record<string, { accounts: Record<string, Role>; args?: Fiel
     args: { amountRaw: u64, expectedBidCount: c.optionTypeNode(u64, { fixed: true }) },
   },
   burnKey: { accounts: { holder: signer, game: write, player: write } },
-  claimDividend: { accounts: { game: write, vault: write, player: write, owner: payee, ...payout } },
+  claimDividend: {
+    accounts: { game: write, vault: write, player: write, owner: payee, ...payout, ...proof },
+  },
   settleGame: { accounts: { game: write } },
-  payShare: { accounts: { game: write, vault: write, owner: payee, ...payout }, args: { index: u8 } },
+  payShare: {
+    accounts: { game: write, vault: write, owner: payee, ...payout, ...proof },
+    args: { index: u8 },
+  },
   closePlayer: { accounts: { game: write, player: write, rentPayer: write } },
-  closeGame: { accounts: closing },
-  cancelGame: { accounts: { ...closing, caller: signer } },
+  closeGame: { accounts: { ...closing, ...proof } },
+  cancelGame: { accounts: { ...closing, caller: signer, ...proof } },
   setFenceKey: {
     accounts: { authority: signer, config: write, programData: read },
     args: { fenceKey: address },

@@ -5,7 +5,7 @@ import * as kit from '@solana/kit';
 import { getSetComputeUnitLimitInstruction } from '@solana-program/compute-budget';
 import { getCreateAccountInstruction } from '@solana-program/system';
 import * as spl from '@solana-program/token-2022';
-import { FailedTransactionMetadata, LiteSVM } from 'litesvm';
+import { FailedTransactionMetadata, LiteSVM, Rent } from 'litesvm';
 import { decodeConfig, decodeGame, decodePlayer } from '../../../program/client/accounts.ts';
 import {
   configAddress,
@@ -16,6 +16,7 @@ import {
 } from '../../../program/client/addresses.ts';
 import { type BatchBid, decodeFence, type Fence, placeBatch } from '../../../program/client/batch.ts';
 import { type GameEvent, parseEvents } from '../../../program/client/events.ts';
+import { getGameDecoder } from '../../../program/client/generated/accounts/index.ts';
 import { createGame, placeBid, setConfig, setFenceKey } from '../../../program/client/instructions.ts';
 import { DEFAULT_SETTINGS } from '../../../program/client/rules.ts';
 import type { Game, GameSettings, Player, Token } from '../../../program/client/state.ts';
@@ -68,6 +69,14 @@ export class Sandbox {
   /** The upgrade authority, and the authority of every mint. */
   readonly authority = this.wallet();
   readonly dev = this.wallet();
+  /** Reads as the broker's chain does. */
+  readonly reader = {
+    account: async (address: Address) => {
+      const account = this.svm.getAccount(address);
+      return account.exists ? account : null;
+    },
+    rent: async (bytes: number) => this.svm.minimumBalanceForRentExemption(BigInt(bytes)),
+  };
 
   static async start({ configured = true } = {}): Promise<Sandbox> {
     const box = new Sandbox();
@@ -97,6 +106,12 @@ export class Sandbox {
     const clock = this.svm.getClock();
     clock.epoch = epoch;
     this.svm.setClock(clock);
+  }
+
+  /** Changes the price of rent to `percent` of what it is. */
+  scaleRent(percent: bigint): void {
+    const { lamportsPerByteYear, exemptionThreshold, burnPercent } = this.svm.getRent();
+    this.svm.setRent(new Rent((lamportsPerByteYear * percent) / 100n, exemptionThreshold, burnPercent));
   }
 
   newAddress(): Address {
@@ -192,6 +207,27 @@ export class Sandbox {
       spl.getCreateAssociatedTokenIdempotentInstruction({ ...token, payer: this.feePayer, ata, owner }),
     );
     return ata;
+  }
+
+  /** A token account of `owner` that is not its associated one. */
+  async openOtherTokenAccount(owner: Address, { mint, tokenProgram }: Token): Promise<Address> {
+    const account = this.newAddress();
+    const on = { programAddress: tokenProgram };
+    const space = spl.getTokenSize();
+    const lamports = this.svm.minimumBalanceForRentExemption(BigInt(space));
+    const newAccount = kit.createNoopSigner(account);
+    await this.run(
+      getCreateAccountInstruction({ ...on, payer: this.feePayer, newAccount, space, lamports }),
+      spl.getInitializeAccount3Instruction({ account, mint, owner }, on),
+    );
+    return account;
+  }
+
+  /** Gives the owner's associated token account to someone else, which Token allows and Token-2022 does not. */
+  async handOver(owner: Wallet, token: Token, newAuthority: Address): Promise<void> {
+    const owned = await tokenAccountAddress(owner.address, token);
+    const input = { owned, owner, authorityType: spl.AuthorityType.AccountOwner, newAuthority };
+    await this.run(spl.getSetAuthorityInstruction(input, { programAddress: token.tokenProgram }));
   }
 
   async mintTo({ mint, tokenProgram }: Token, account: Address, amount: bigint): Promise<void> {
@@ -369,9 +405,14 @@ export class Sandbox {
     return token ? this.tokens(await tokenAccountAddress(owner, token)) : this.lamports(owner);
   }
 
+  /** The part of a SOL vault that goes back to the creator. */
+  vaultRent({ address }: Game): bigint {
+    const data = this.data(address);
+    return data.length > 0 ? getGameDecoder().decode(data).vaultRent : 0n;
+  }
+
   /** What the vault holds, apart from its rent. */
-  vaultBalance({ token, vault }: Game): bigint {
-    if (token) return this.tokens(vault);
-    return this.lamports(vault) - this.svm.minimumBalanceForRentExemption(BigInt(this.data(vault).length));
+  vaultBalance(game: Game): bigint {
+    return game.token ? this.tokens(game.vault) : this.lamports(game.vault) - this.vaultRent(game);
   }
 }

@@ -51,6 +51,7 @@ export type CancelGameInstruction<
   TAccountTokenProgram extends string | AccountMeta<string> = string,
   TAccountMemoProgram extends string | AccountMeta<string> = string,
   TAccountCaller extends string | AccountMeta<string> = string,
+  TAccountAssociatedAccount extends string | AccountMeta<string> = string,
   TRemainingAccounts extends readonly AccountMeta<string>[] = [],
 > = Instruction<TProgram> &
   InstructionWithData<ReadonlyUint8Array> &
@@ -67,6 +68,9 @@ export type CancelGameInstruction<
       TAccountCaller extends string
         ? ReadonlySignerAccount<TAccountCaller> & AccountSignerMeta<TAccountCaller>
         : TAccountCaller,
+      TAccountAssociatedAccount extends string
+        ? ReadonlyAccount<TAccountAssociatedAccount>
+        : TAccountAssociatedAccount,
       ...TRemainingAccounts,
     ]
   >;
@@ -103,6 +107,7 @@ export type CancelGameInput<
   TAccountTokenProgram extends string = string,
   TAccountMemoProgram extends string = string,
   TAccountCaller extends string = string,
+  TAccountAssociatedAccount extends string = string,
 > = {
   game: Address<TAccountGame>;
   vault: Address<TAccountVault>;
@@ -113,6 +118,7 @@ export type CancelGameInput<
   tokenProgram?: Address<TAccountTokenProgram>;
   memoProgram?: Address<TAccountMemoProgram>;
   caller: TransactionSigner<TAccountCaller>;
+  associatedAccount?: Address<TAccountAssociatedAccount>;
 };
 
 export function getCancelGameInstruction<
@@ -125,6 +131,7 @@ export function getCancelGameInstruction<
   TAccountTokenProgram extends string,
   TAccountMemoProgram extends string,
   TAccountCaller extends string,
+  TAccountAssociatedAccount extends string,
   TProgramAddress extends Address = typeof LASTBID_PROGRAM_ADDRESS,
 >(
   input: CancelGameInput<
@@ -136,7 +143,8 @@ export function getCancelGameInstruction<
     TAccountMint,
     TAccountTokenProgram,
     TAccountMemoProgram,
-    TAccountCaller
+    TAccountCaller,
+    TAccountAssociatedAccount
   >,
   config?: { programAddress?: TProgramAddress },
 ): CancelGameInstruction<
@@ -151,7 +159,8 @@ export function getCancelGameInstruction<
   TAccountMint,
   TAccountTokenProgram,
   TAccountMemoProgram,
-  TAccountCaller
+  TAccountCaller,
+  TAccountAssociatedAccount
 > {
   // Program address.
   const programAddress = config?.programAddress ?? LASTBID_PROGRAM_ADDRESS;
@@ -167,6 +176,7 @@ export function getCancelGameInstruction<
     tokenProgram: { value: input.tokenProgram ?? null, isWritable: false },
     memoProgram: { value: input.memoProgram ?? null, isWritable: false },
     caller: { value: input.caller ?? null, isWritable: false },
+    associatedAccount: { value: input.associatedAccount ?? null, isWritable: false },
   };
   const accounts = originalAccounts as Record<keyof typeof originalAccounts, ResolvedInstructionAccount>;
 
@@ -184,6 +194,7 @@ export function getCancelGameInstruction<
       getAccountMeta('tokenProgram', accounts.tokenProgram),
       getAccountMeta('memoProgram', accounts.memoProgram),
       getAccountMeta('caller', accounts.caller),
+      getAccountMeta('associatedAccount', accounts.associatedAccount),
     ],
     data: getCancelGameInstructionDataEncoder().encode({}),
     programAddress,
@@ -199,7 +210,8 @@ export function getCancelGameInstruction<
     TAccountMint,
     TAccountTokenProgram,
     TAccountMemoProgram,
-    TAccountCaller
+    TAccountCaller,
+    TAccountAssociatedAccount
   >);
 }
 
@@ -218,6 +230,7 @@ export type ParsedCancelGameInstruction<
     tokenProgram?: TAccountMetas[6] | undefined;
     memoProgram?: TAccountMetas[7] | undefined;
     caller: TAccountMetas[8];
+    associatedAccount?: TAccountMetas[9] | undefined;
   };
   data: CancelGameInstructionData;
 };
@@ -230,10 +243,10 @@ export function parseCancelGameInstruction<
     InstructionWithAccounts<TAccountMetas> &
     InstructionWithData<ReadonlyUint8Array>,
 ): ParsedCancelGameInstruction<TProgram, TAccountMetas> {
-  if (instruction.accounts.length < 9) {
+  if (instruction.accounts.length < 10) {
     throw new SolanaError(SOLANA_ERROR__PROGRAM_CLIENTS__INSUFFICIENT_ACCOUNT_METAS, {
       actualAccountMetas: instruction.accounts.length,
-      expectedAccountMetas: 9,
+      expectedAccountMetas: 10,
     });
   }
   let accountIndex = 0;
@@ -258,6 +271,7 @@ export function parseCancelGameInstruction<
       tokenProgram: getNextOptionalAccount(),
       memoProgram: getNextOptionalAccount(),
       caller: getNextAccount(),
+      associatedAccount: getNextOptionalAccount(),
     },
     data: getCancelGameInstructionDataDecoder().decode(instruction.data),
   };

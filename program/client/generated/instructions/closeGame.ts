@@ -49,6 +49,7 @@ export type CloseGameInstruction<
   TAccountMint extends string | AccountMeta<string> = string,
   TAccountTokenProgram extends string | AccountMeta<string> = string,
   TAccountMemoProgram extends string | AccountMeta<string> = string,
+  TAccountAssociatedAccount extends string | AccountMeta<string> = string,
   TRemainingAccounts extends readonly AccountMeta<string>[] = [],
 > = Instruction<TProgram> &
   InstructionWithData<ReadonlyUint8Array> &
@@ -62,6 +63,9 @@ export type CloseGameInstruction<
       TAccountMint extends string ? WritableAccount<TAccountMint> : TAccountMint,
       TAccountTokenProgram extends string ? ReadonlyAccount<TAccountTokenProgram> : TAccountTokenProgram,
       TAccountMemoProgram extends string ? ReadonlyAccount<TAccountMemoProgram> : TAccountMemoProgram,
+      TAccountAssociatedAccount extends string
+        ? ReadonlyAccount<TAccountAssociatedAccount>
+        : TAccountAssociatedAccount,
       ...TRemainingAccounts,
     ]
   >;
@@ -97,6 +101,7 @@ export type CloseGameInput<
   TAccountMint extends string = string,
   TAccountTokenProgram extends string = string,
   TAccountMemoProgram extends string = string,
+  TAccountAssociatedAccount extends string = string,
 > = {
   game: Address<TAccountGame>;
   vault: Address<TAccountVault>;
@@ -106,6 +111,7 @@ export type CloseGameInput<
   mint?: Address<TAccountMint>;
   tokenProgram?: Address<TAccountTokenProgram>;
   memoProgram?: Address<TAccountMemoProgram>;
+  associatedAccount?: Address<TAccountAssociatedAccount>;
 };
 
 export function getCloseGameInstruction<
@@ -117,6 +123,7 @@ export function getCloseGameInstruction<
   TAccountMint extends string,
   TAccountTokenProgram extends string,
   TAccountMemoProgram extends string,
+  TAccountAssociatedAccount extends string,
   TProgramAddress extends Address = typeof LASTBID_PROGRAM_ADDRESS,
 >(
   input: CloseGameInput<
@@ -127,7 +134,8 @@ export function getCloseGameInstruction<
     TAccountTokenAccount,
     TAccountMint,
     TAccountTokenProgram,
-    TAccountMemoProgram
+    TAccountMemoProgram,
+    TAccountAssociatedAccount
   >,
   config?: { programAddress?: TProgramAddress },
 ): CloseGameInstruction<
@@ -141,7 +149,8 @@ export function getCloseGameInstruction<
   TAccountTokenAccount,
   TAccountMint,
   TAccountTokenProgram,
-  TAccountMemoProgram
+  TAccountMemoProgram,
+  TAccountAssociatedAccount
 > {
   // Program address.
   const programAddress = config?.programAddress ?? LASTBID_PROGRAM_ADDRESS;
@@ -156,6 +165,7 @@ export function getCloseGameInstruction<
     mint: { value: input.mint ?? null, isWritable: true },
     tokenProgram: { value: input.tokenProgram ?? null, isWritable: false },
     memoProgram: { value: input.memoProgram ?? null, isWritable: false },
+    associatedAccount: { value: input.associatedAccount ?? null, isWritable: false },
   };
   const accounts = originalAccounts as Record<keyof typeof originalAccounts, ResolvedInstructionAccount>;
 
@@ -172,6 +182,7 @@ export function getCloseGameInstruction<
       getAccountMeta('mint', accounts.mint),
       getAccountMeta('tokenProgram', accounts.tokenProgram),
       getAccountMeta('memoProgram', accounts.memoProgram),
+      getAccountMeta('associatedAccount', accounts.associatedAccount),
     ],
     data: getCloseGameInstructionDataEncoder().encode({}),
     programAddress,
@@ -186,7 +197,8 @@ export function getCloseGameInstruction<
     TAccountTokenAccount,
     TAccountMint,
     TAccountTokenProgram,
-    TAccountMemoProgram
+    TAccountMemoProgram,
+    TAccountAssociatedAccount
   >);
 }
 
@@ -204,6 +216,7 @@ export type ParsedCloseGameInstruction<
     mint?: TAccountMetas[5] | undefined;
     tokenProgram?: TAccountMetas[6] | undefined;
     memoProgram?: TAccountMetas[7] | undefined;
+    associatedAccount?: TAccountMetas[8] | undefined;
   };
   data: CloseGameInstructionData;
 };
@@ -216,10 +229,10 @@ export function parseCloseGameInstruction<
     InstructionWithAccounts<TAccountMetas> &
     InstructionWithData<ReadonlyUint8Array>,
 ): ParsedCloseGameInstruction<TProgram, TAccountMetas> {
-  if (instruction.accounts.length < 8) {
+  if (instruction.accounts.length < 9) {
     throw new SolanaError(SOLANA_ERROR__PROGRAM_CLIENTS__INSUFFICIENT_ACCOUNT_METAS, {
       actualAccountMetas: instruction.accounts.length,
-      expectedAccountMetas: 8,
+      expectedAccountMetas: 9,
     });
   }
   let accountIndex = 0;
@@ -243,6 +256,7 @@ export function parseCloseGameInstruction<
       mint: getNextOptionalAccount(),
       tokenProgram: getNextOptionalAccount(),
       memoProgram: getNextOptionalAccount(),
+      associatedAccount: getNextOptionalAccount(),
     },
     data: getCloseGameInstructionDataDecoder().decode(instruction.data),
   };

@@ -48,6 +48,7 @@ export type PayShareInstruction<
   TAccountMint extends string | AccountMeta<string> = string,
   TAccountTokenProgram extends string | AccountMeta<string> = string,
   TAccountMemoProgram extends string | AccountMeta<string> = string,
+  TAccountAssociatedAccount extends string | AccountMeta<string> = string,
   TRemainingAccounts extends readonly AccountMeta<string>[] = [],
 > = Instruction<TProgram> &
   InstructionWithData<ReadonlyUint8Array> &
@@ -60,6 +61,9 @@ export type PayShareInstruction<
       TAccountMint extends string ? ReadonlyAccount<TAccountMint> : TAccountMint,
       TAccountTokenProgram extends string ? ReadonlyAccount<TAccountTokenProgram> : TAccountTokenProgram,
       TAccountMemoProgram extends string ? ReadonlyAccount<TAccountMemoProgram> : TAccountMemoProgram,
+      TAccountAssociatedAccount extends string
+        ? ReadonlyAccount<TAccountAssociatedAccount>
+        : TAccountAssociatedAccount,
       ...TRemainingAccounts,
     ]
   >;
@@ -100,6 +104,7 @@ export type PayShareInput<
   TAccountMint extends string = string,
   TAccountTokenProgram extends string = string,
   TAccountMemoProgram extends string = string,
+  TAccountAssociatedAccount extends string = string,
 > = {
   game: Address<TAccountGame>;
   vault: Address<TAccountVault>;
@@ -108,6 +113,7 @@ export type PayShareInput<
   mint?: Address<TAccountMint>;
   tokenProgram?: Address<TAccountTokenProgram>;
   memoProgram?: Address<TAccountMemoProgram>;
+  associatedAccount?: Address<TAccountAssociatedAccount>;
   index: PayShareInstructionDataArgs['index'];
 };
 
@@ -119,6 +125,7 @@ export function getPayShareInstruction<
   TAccountMint extends string,
   TAccountTokenProgram extends string,
   TAccountMemoProgram extends string,
+  TAccountAssociatedAccount extends string,
   TProgramAddress extends Address = typeof LASTBID_PROGRAM_ADDRESS,
 >(
   input: PayShareInput<
@@ -128,7 +135,8 @@ export function getPayShareInstruction<
     TAccountTokenAccount,
     TAccountMint,
     TAccountTokenProgram,
-    TAccountMemoProgram
+    TAccountMemoProgram,
+    TAccountAssociatedAccount
   >,
   config?: { programAddress?: TProgramAddress },
 ): PayShareInstruction<
@@ -141,7 +149,8 @@ export function getPayShareInstruction<
   TAccountTokenAccount,
   TAccountMint,
   TAccountTokenProgram,
-  TAccountMemoProgram
+  TAccountMemoProgram,
+  TAccountAssociatedAccount
 > {
   // Program address.
   const programAddress = config?.programAddress ?? LASTBID_PROGRAM_ADDRESS;
@@ -155,6 +164,7 @@ export function getPayShareInstruction<
     mint: { value: input.mint ?? null, isWritable: false },
     tokenProgram: { value: input.tokenProgram ?? null, isWritable: false },
     memoProgram: { value: input.memoProgram ?? null, isWritable: false },
+    associatedAccount: { value: input.associatedAccount ?? null, isWritable: false },
   };
   const accounts = originalAccounts as Record<keyof typeof originalAccounts, ResolvedInstructionAccount>;
 
@@ -173,6 +183,7 @@ export function getPayShareInstruction<
       getAccountMeta('mint', accounts.mint),
       getAccountMeta('tokenProgram', accounts.tokenProgram),
       getAccountMeta('memoProgram', accounts.memoProgram),
+      getAccountMeta('associatedAccount', accounts.associatedAccount),
     ],
     data: getPayShareInstructionDataEncoder().encode(args as PayShareInstructionDataArgs),
     programAddress,
@@ -186,7 +197,8 @@ export function getPayShareInstruction<
     TAccountTokenAccount,
     TAccountMint,
     TAccountTokenProgram,
-    TAccountMemoProgram
+    TAccountMemoProgram,
+    TAccountAssociatedAccount
   >);
 }
 
@@ -203,6 +215,7 @@ export type ParsedPayShareInstruction<
     mint?: TAccountMetas[4] | undefined;
     tokenProgram?: TAccountMetas[5] | undefined;
     memoProgram?: TAccountMetas[6] | undefined;
+    associatedAccount?: TAccountMetas[7] | undefined;
   };
   data: PayShareInstructionData;
 };
@@ -215,10 +228,10 @@ export function parsePayShareInstruction<
     InstructionWithAccounts<TAccountMetas> &
     InstructionWithData<ReadonlyUint8Array>,
 ): ParsedPayShareInstruction<TProgram, TAccountMetas> {
-  if (instruction.accounts.length < 7) {
+  if (instruction.accounts.length < 8) {
     throw new SolanaError(SOLANA_ERROR__PROGRAM_CLIENTS__INSUFFICIENT_ACCOUNT_METAS, {
       actualAccountMetas: instruction.accounts.length,
-      expectedAccountMetas: 7,
+      expectedAccountMetas: 8,
     });
   }
   let accountIndex = 0;
@@ -241,6 +254,7 @@ export function parsePayShareInstruction<
       mint: getNextOptionalAccount(),
       tokenProgram: getNextOptionalAccount(),
       memoProgram: getNextOptionalAccount(),
+      associatedAccount: getNextOptionalAccount(),
     },
     data: getPayShareInstructionDataDecoder().decode(instruction.data),
   };
