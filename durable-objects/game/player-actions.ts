@@ -6,8 +6,8 @@ import { draftOf, type Part } from '../../program/chain/transactions.ts';
 import { decodePlayer } from '../../program/client/accounts.ts';
 import { playerAddress } from '../../program/client/addresses.ts';
 import { burnKey, COMPUTE_UNITS, cancelGame, claimDividend } from '../../program/client/instructions.ts';
-import { owedTo } from '../../program/client/rules.ts';
-import type { Player } from '../../program/client/state.ts';
+import { earnedPerKey, owedTo, totalPerKey } from '../../program/client/rules.ts';
+import type { Game, Player } from '../../program/client/state.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { AGAIN, type Handler } from '../core/jobs/job-object.ts';
 import type { Job } from '../core/jobs/job-store.ts';
@@ -21,6 +21,11 @@ import { payoutsView, scaled } from './views.ts';
 /** How long a claim waits for shares that are still unpaid after settlement. */
 const PAYOUT_WAIT_MS = 5000;
 
+/** Whether the player's mark may be later than the game's total, on either side of a wrap. */
+function mayBeAhead({ markRaw }: Player, { divPerKeyRaw }: Game): boolean {
+  return markRaw > divPerKeyRaw || earnedPerKey(markRaw, divPerKeyRaw) >= 2n ** 63n;
+}
+
 /** The wallet's account in the game, read after the game so that the two agree as nearly as they can. */
 export async function readPlayer(
   { broker, follower, store }: GameContext,
@@ -31,7 +36,7 @@ export async function readPlayer(
   if (mode !== 'keys' || store.record.ending) return undefined;
   const account = await broker.chain.account(await playerAddress(programId, address, wallet));
   const player = account?.owner === programId ? decodePlayer(account.data) : undefined;
-  if (player && player.markRaw > store.game.divPerKeyRaw) await follower.refresh();
+  if (player && mayBeAhead(player, store.game)) await follower.refresh();
   return player;
 }
 
@@ -73,12 +78,12 @@ async function dividend(context: GameContext, job: Job<Wallet>): Promise<ActionR
   return {
     ...done,
     claimedRaw: claimedRaw.toString(),
-    newDivPerKeyScaledClaimed: scaled(store.game.divPerKeyRaw),
+    newDivPerKeyScaledClaimed: scaled(totalPerKey(log.end.divPerKeyRaw, store.game)),
   };
 }
 
 async function burn(context: GameContext, job: Job<Wallet>): Promise<ActionResults['burn']> {
-  const { follower, store } = context;
+  const { follower, log, store } = context;
   const {
     done,
     note: keysBefore,
@@ -98,8 +103,11 @@ async function burn(context: GameContext, job: Job<Wallet>): Promise<ActionResul
       ? new Refusal('round_settled')
       : error;
   });
-  const { divPerKeyRaw } = events.find((event) => event.kind === 'burn') ?? store.game;
-  return { ...done, keysBefore, keysAfter: keysBefore - 1, newDivPerKeyScaled: scaled(divPerKeyRaw) };
+  const totalRaw = totalPerKey(
+    log.end.divPerKeyRaw,
+    events.find((event) => event.kind === 'burn') ?? store.game,
+  );
+  return { ...done, keysBefore, keysAfter: keysBefore - 1, newDivPerKeyScaled: scaled(totalRaw) };
 }
 
 async function cancel(context: GameContext, job: Job<Wallet>): Promise<ActionResults['cancel']> {

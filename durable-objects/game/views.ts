@@ -1,7 +1,7 @@
 /** A game as the API shows it. */
 
 import { assetName, SOL_DECIMALS } from '../../program/chain/tokens.ts';
-import { effectiveMin, sharesOf } from '../../program/client/rules.ts';
+import { effectiveMin, sharesOf, totalPerKey } from '../../program/client/rules.ts';
 import type { Game, Share } from '../../program/client/state.ts';
 import type { BidView, GameDetailView, GameView, HolderView, PayoutsView } from '../../schema/shapes.ts';
 import type { FoundEvent, KeyHolder } from './events/event-log.ts';
@@ -68,11 +68,12 @@ export function payoutsView({ game, shareTxs }: GameRecord): PayoutsView {
   };
 }
 
-export function gameDetailView(record: GameRecord): GameDetailView {
-  const { divPerKeyRaw, settled } = record.game;
+/** `loggedRaw` is the event log's dividend for a key, which tells how often the account's has wrapped. */
+export function gameDetailView(record: GameRecord, loggedRaw = 0n): GameDetailView {
+  const { settled } = record.game;
   return {
     ...gameView(record),
-    divPerKeyScaled: scaled(divPerKeyRaw),
+    divPerKeyScaled: scaled(totalPerKey(loggedRaw, record.game)),
     payouts: settled ? payoutsView(record) : undefined,
   };
 }

@@ -1,11 +1,13 @@
 import type { Address, Signature } from '@solana/kit';
 import type { GameEvent } from '../../../program/client/events.ts';
+import { totalPerKey } from '../../../program/client/rules.ts';
 import { fromStored, toStored } from '../../../schema/encoding.ts';
 import { migrate } from '../../core/migrate.ts';
 
 /** `tx` is null for an event that was missing from the chain's logs and was worked out from the account. */
 export type FoundEvent = GameEvent & { tx: Signature | null };
 
+/** Unlike the chain's, this `divPerKeyRaw` never wraps. */
 type Tally = { head: Address | null; divPerKeyRaw: bigint };
 
 /** An event in its place in the log, with how the game stood just before it. */
@@ -133,12 +135,13 @@ export class EventLog {
     );
     const end = { ...this.#end, seq: event.seq, tx: event.tx ?? this.#end.tx };
     if (event.kind === 'bid') {
+      end.divPerKeyRaw = totalPerKey(divPerKeyRaw, event);
       // A doubling game has no keys.
-      this.#credit(event.bidder, event.seq, event.keys > 0 ? 1 : 0, event.divPerKeyRaw);
-      Object.assign(end, { head: event.bidder, totalBids: event.n, divPerKeyRaw: event.divPerKeyRaw });
+      this.#credit(event.bidder, event.seq, event.keys > 0 ? 1 : 0, end.divPerKeyRaw);
+      Object.assign(end, { head: event.bidder, totalBids: event.n });
     } else if (event.kind === 'burn') {
       this.#credit(event.holder, event.seq, -1, event.forfeitedRaw - divPerKeyRaw);
-      end.divPerKeyRaw = event.divPerKeyRaw;
+      end.divPerKeyRaw = totalPerKey(divPerKeyRaw, event);
     } else if (event.kind === 'dividend') {
       this.#credit(event.holder, event.seq, 0, event.amountRaw, event.amountRaw);
     }

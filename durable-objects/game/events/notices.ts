@@ -1,7 +1,7 @@
 /** What one event of a game means to one subscriber. */
 import type { Address } from '@solana/kit';
 import { assetName } from '../../../program/chain/tokens.ts';
-import { effectiveMin } from '../../../program/client/rules.ts';
+import { effectiveMin, totalPerKey } from '../../../program/client/rules.ts';
 import type { EventData, EventType, WebhookEvent } from '../../../schema/webhook-events.ts';
 import type { GameContext } from '../context.ts';
 import { payoutsView, scaled } from '../views.ts';
@@ -12,13 +12,14 @@ export type Subscriber = { agentId: string; wallet: Address; events: string[]; g
 type Notice = { [Type in EventType]: { type: Type; data: EventData[Type] } }[EventType];
 
 function ofDividend(event: Extract<LoggedEvent, { kind: 'bid' | 'burn' }>, yourKeys: number): Notice[] {
-  const amountRaw = BigInt(yourKeys) * (event.divPerKeyRaw - event.before.divPerKeyRaw);
+  const totalRaw = totalPerKey(event.before.divPerKeyRaw, event);
+  const amountRaw = BigInt(yourKeys) * (totalRaw - event.before.divPerKeyRaw);
   if (amountRaw <= 0n) return [];
   const data = {
     cause: event.kind,
     amountRaw: String(amountRaw),
     yourKeys,
-    divPerKeyScaled: scaled(event.divPerKeyRaw),
+    divPerKeyScaled: scaled(totalRaw),
   };
   return [{ type: 'dividend_accrued', data }];
 }
