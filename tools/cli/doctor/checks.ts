@@ -7,6 +7,7 @@ import type { Token } from '../../../program/client/state.ts';
 import { VERSION } from '../../../schema/settings.ts';
 import { readTokenAccount } from '../../localnet/token-layout.ts';
 import { migrationNames } from '../launcher/migrations.ts';
+import { requirePayableDevWallet } from '../setup/dev-wallet.ts';
 import { fetchDeployedProgram, withoutPadding } from '../setup/loader.ts';
 import { checkNetwork } from '../setup/network.ts';
 import { formatSol } from '../setup/operator.ts';
@@ -82,6 +83,14 @@ export async function checkProgramConfig(
     throw new Error(`the program pays ${config.devWallet}, and DEV_WALLET is ${devWallet}`);
   }
   return `${config.gameCount} games, rounds of at least ${config.minRoundSec} s`;
+}
+
+export async function checkDevWallet(
+  rpc: SolanaRpc,
+  { programId, devWallet }: BrokerConfig,
+): Promise<Finding> {
+  await requirePayableDevWallet(rpc, programId, devWallet);
+  return devWallet;
 }
 
 export async function checkHouseToken(

@@ -42,6 +42,7 @@ async function check(name: string, run: () => checks.Finding | Promise<checks.Fi
 async function checkChain(rpc: SolanaRpc, config: BrokerConfig, programFile: string): Promise<void> {
   await check('program', () => checks.checkProgram(rpc, config, programFile));
   await check('program config', () => checks.checkProgramConfig(rpc, config));
+  await check('dev wallet', () => checks.checkDevWallet(rpc, config));
   await check('house token', () => checks.checkHouseToken(rpc, config));
   await check('fee payer', () => checks.checkSol(rpc, config.feePayer, { isVital: true }));
   await check('faucet', () => checks.checkSol(rpc, config.faucetWallet));

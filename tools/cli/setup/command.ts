@@ -6,6 +6,7 @@ import { z } from 'zod';
 import { addressFlag, integerFlag, parseFlags, pathFlag, UsageError, urlFlag } from '../flags.ts';
 import { mergeChoices } from './choices.ts';
 import { type Deployment, setUp } from './deployment.ts';
+import { requirePayableDevWallet } from './dev-wallet.ts';
 import { type Keys, loadKeys, rotateMasterSecret, signersOf } from './keys.ts';
 import { checkNetwork } from './network.ts';
 import { readPrivateJson, writePrivateJson } from './private-file.ts';
@@ -124,14 +125,16 @@ export async function run(args: string[]): Promise<void> {
   await checkNetwork(rpc, network);
   if (choices.mint) await fetchToken(rpc, choices.mint);
   for (const [mint] of choices.fees) await fetchToken(rpc, mint);
+  let keys = await loadKeys(file('keys'));
+  const signers = await signersOf(keys);
+  if (choices.devWallet) await requirePayableDevWallet(rpc, signers.program.address, choices.devWallet);
   await writePrivateJson(file('choices'), choices);
 
-  let keys = await loadKeys(file('keys'));
   const earlierSettings = await readEarlierSettings(file('settings'), keys);
   const deployment = await setUp({
     ...choices,
     rpc,
-    signers: await signersOf(keys),
+    signers,
     otherFees: new Map(choices.fees.map(([mint, feeRaw]) => [mint, BigInt(feeRaw)])),
     feePayerLamports: flags['fee-payer-sol'],
     faucetLamports: flags['faucet-sol'],

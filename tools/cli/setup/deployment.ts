@@ -12,6 +12,7 @@ import { setConfig, setFenceKey } from '../../../program/client/instructions.ts'
 import type { Token } from '../../../program/client/state.ts';
 import { reasonOfProgramError } from '../../../schema/errors.ts';
 import { PROGRAM_FILE } from '../package-files.ts';
+import { requirePayableDevWallet } from './dev-wallet.ts';
 import type { Signers } from './keys.ts';
 import type { Network } from './network.ts';
 import { formatSol, Operator, type OperatorOptions } from './operator.ts';
@@ -97,6 +98,7 @@ export async function setUp(options: SetupOptions): Promise<Deployment> {
   const code = await readFile(options.programFile ?? PROGRAM_FILE);
   const givenToken = options.mint && (await fetchToken(rpc, options.mint));
   const otherTokens = await Promise.all([...otherFees.keys()].map((mint) => fetchToken(rpc, mint)));
+  await requirePayableDevWallet(rpc, programId, devWallet);
 
   const operator = new Operator(signers.authority, options);
   await deployProgram(operator, signers, code, options.upgrade ?? false);
