@@ -26,12 +26,15 @@ function writeJson(file: string, value: object): void {
   );
 }
 
-// What is frozen stays frozen: only missing files are written.
+// What is frozen stays frozen: only missing files, and missing parts of the interface, are written.
 mkdirSync(release.directory, { recursive: true });
 if (!existsSync(release.programFile)) copyFileSync(checkout.path('program'), release.programFile);
 if (!existsSync(release.sceneFile))
   writeJson(release.sceneFile, await makeState(checkout, release.stateFile));
-if (!existsSync(release.interfaceFile)) writeJson(release.interfaceFile, await takeSnapshot(checkout));
+const frozen = existsSync(release.interfaceFile) ? readJson(release.interfaceFile) : { commit };
+if (frozen.commit !== commit) throw new Error(`Release ${release.version} was frozen at ${frozen.commit}.`);
+const added = Object.entries(await takeSnapshot(checkout)).filter(([part]) => !(part in frozen));
+if (added.length > 0) writeJson(release.interfaceFile, { ...frozen, ...Object.fromEntries(added) });
 
 const { status, errors } = typeCheck(release.clientProgramFile, checkout);
 if (status !== 0) throw new Error(`Write ${release.clientProgramFile} so that it compiles.\n${errors}`);

@@ -48,6 +48,13 @@ test.each<Case>([
     ({ exchanges }) => set(exchanges['GET /v1/stream/tower'], { contentType: 'text/plain' }),
   ],
   ['GET /v1/ws: result data is gone', ({ exchanges }) => delete exchanges['GET /v1/ws'].result.data],
+  ['message webhook settle is gone', ({ messages }) => delete messages['webhook settle']],
+  [
+    'tower bid: result data.data.gameSeq is gone',
+    ({ messages }) => delete messages['/v1/stream/tower bid']['data.data.gameSeq'],
+  ],
+  ['request header Authorization is gone', ({ inputs }) => inputs['request header'].shift()],
+  ['bridge variable FOMOX402_API_KEY is gone', ({ inputs }) => inputs['bridge variable'].pop()],
   ['reason expired is gone', ({ reasons }) => delete reasons.expired],
   ['reason expired: status was 409, and is now 410', ({ reasons }) => set(reasons.expired, { status: 410 })],
   ['reason expired: retriable was false', ({ reasons }) => set(reasons.expired, { retriable: true })],

@@ -57,6 +57,8 @@ export function breaksBetween(released: Snapshot, today: Snapshot): string[] {
     ]),
     ...lost('resource', released.resources, today.resources),
     ...each('request', released.exchanges, today.exchanges, exchangeBreaks),
+    ...each('message', released.messages, today.messages, resultBreaks),
+    ...Object.entries(released.inputs).flatMap(([kind, names]) => lost(kind, names, today.inputs[kind])),
     ...each('reason', released.reasons, today.reasons, (at, was, now) => each(`${at}:`, was, now, changed)),
     ...each('setting', released.settings, today.settings, settingBreaks),
     ...newSettings

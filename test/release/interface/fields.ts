@@ -95,3 +95,23 @@ export function fieldsOfValue(value: object): Fields {
     ...nested.flatMap(([name, item]) => levelOf(item, `${name}.`)),
   ]);
 }
+
+/** Every field that any of the values has, at any depth. One that was only ever null may be of any type. */
+export function fieldsOfValues(values: object[]): Fields {
+  const types = new Map<string, Set<string>>();
+
+  function visit(value: unknown, path: string): void {
+    if (value === undefined) return;
+    const type = typeOf(value);
+    if (path && !types.has(path)) types.set(path, new Set());
+    if (type !== 'null') types.get(path)?.add(type);
+    if (Array.isArray(value)) for (const item of value) visit(item, `${path}[]`);
+    if (type !== 'object') return;
+    for (const [name, item] of Object.entries(value)) visit(item, path ? `${path}.${name}` : name);
+  }
+
+  for (const value of values) visit(value, '');
+  return Object.fromEntries(
+    [...types.keys()].sort().map((path) => [path, { type: [...types.get(path)].sort().join('|') || 'any' }]),
+  );
+}

@@ -23,6 +23,7 @@ async function socket(url: string): Promise<Exchange> {
   return event.data ? { status: 101, result: fieldsOfValue(JSON.parse(event.data)) } : { status: 0 };
 }
 
+/** Its events are read in `read-messages.ts`. */
 async function stream(url: string): Promise<Exchange> {
   const response = await fetch(url);
   await response.body?.cancel();

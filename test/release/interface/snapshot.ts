@@ -58,6 +58,10 @@ export type Snapshot = {
   tools: Record<string, Tool>;
   resources: string[];
   exchanges: Record<string, Exchange>;
+  /** The fields seen in each kind of stream event, socket message, webhook delivery and x402 reply. */
+  messages: Record<string, Fields>;
+  /** The names that had their effect when they were sent or set. */
+  inputs: Record<'request header' | 'bridge variable', string[]>;
   reasons: Record<string, { status: number; retriable: boolean; code?: number }>;
   settings: Record<string, Setting>;
   commands: Record<string, Command>;

@@ -1,10 +1,13 @@
 import { join } from 'node:path';
-import { type Json, ok, restCaller } from '../../harness/rest.ts';
+import { type Json, ok } from '../../harness/rest.ts';
 import type { Checkout } from '../checkout.ts';
 import { readJson } from '../releases.ts';
+import { callerOf } from './caller.ts';
 import { readCommands } from './read-commands.ts';
 import { readExchanges } from './read-exchanges.ts';
+import { readInputs } from './read-inputs.ts';
 import { readMcp } from './read-mcp.ts';
+import { newInbox, readMessages } from './read-messages.ts';
 import { readProgram } from './read-program.ts';
 import { readRoutes } from './read-routes.ts';
 import { readSettings } from './read-settings.ts';
@@ -12,10 +15,25 @@ import type { Snapshot } from './snapshot.ts';
 
 async function readBroker(checkout: Checkout) {
   const { startSystem } = await checkout.load('system');
-  const { url, stop } = await startSystem({ cronMs: 0, vars: { RATE_LIMITS: 'off' } });
+  const inbox = newInbox();
+  const system = callerOf(
+    await startSystem({
+      cronMs: 0,
+      localWebhooks: true,
+      outbound: inbox.outbound,
+      vars: { RATE_LIMITS: 'off' },
+    }),
+  );
+  const { url, stop } = system;
   try {
-    const rest = await readRoutes(checkout, await ok(restCaller(() => url).get('/openapi.json')));
-    return { ...rest, ...(await readMcp(url, rest.routes)), exchanges: await readExchanges(url) };
+    const rest = await readRoutes(checkout, await ok(system.get('/openapi.json')));
+    return {
+      ...rest,
+      ...(await readMcp(url, rest.routes)),
+      exchanges: await readExchanges(url),
+      messages: await readMessages(system, inbox),
+      inputs: await readInputs(checkout, system),
+    };
   } finally {
     await stop();
   }
