@@ -19,7 +19,7 @@ export type Fate =
   | { status: 'expired' };
 
 /** Runs an RPC call when its turn comes. */
-export type Turnstile = <T>(call: () => Promise<T>) => Promise<T>;
+export type Turnstile = <T>(call: () => Promise<T>, purpose?: 'poll') => Promise<T>;
 
 const CHECK_MS = 1000;
 /** In confirmations. It comes before the earliest replacement, which it may show to be needless. */
@@ -112,7 +112,7 @@ export class Pursuit {
     while (!isPassed()) {
       try {
         const askedAt = Date.now();
-        const transaction = await this.#turnstile(() => this.#chain.transaction(signed.signature));
+        const transaction = await this.#turnstile(() => this.#chain.transaction(signed.signature), 'poll');
         if (transaction && isTaken) notePace(missedAfterMs);
         if (transaction) return this.#decide(signed, fateOfFound(transaction));
         missedAfterMs = askedAt - sentAt;

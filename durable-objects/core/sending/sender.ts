@@ -7,6 +7,7 @@ import type { Broker } from '../broker.ts';
 import { migrate } from '../migrate.ts';
 import { Signal } from '../signal.ts';
 import { Flight, type Landed, type Unlanded, type Version } from './flight.ts';
+import { newLifetime } from './lifetime.ts';
 import { confirmationMs } from './pace.ts';
 import { PriorityPrice, type Proven } from './priority-price.ts';
 import type { Turnstile } from './pursuit.ts';
@@ -36,6 +37,13 @@ const RISE_AFTER_EXPIRY = 10n;
 /** An object may await six replies at once. Side work gets two, payments two, and bids the rest. */
 const CALLS_AT_ONCE = 2;
 
+/** Polls never take the last turn: they only save time, and if they hang the checks must go on. */
+function newTurnstile(): Turnstile {
+  const calls = pLimit(CALLS_AT_ONCE);
+  const polls = pLimit(CALLS_AT_ONCE - 1);
+  return (call, purpose) => (purpose === 'poll' ? polls(() => calls(call)) : calls(call));
+}
+
 /**
  * Every transaction of the broker goes through here. It is stored under `id` before it is first sent, and while
  * it is stored, sending `id` again follows those bytes and signs nothing. One that had no effect is forgotten at
@@ -45,8 +53,8 @@ export class Sender {
   readonly #storage: DurableObjectStorage;
   readonly #broker: Broker;
   readonly #prices = new Map<string, PriorityPrice>();
-  readonly #sideWork: Turnstile = pLimit(CALLS_AT_ONCE);
-  readonly #payments: Turnstile = pLimit(CALLS_AT_ONCE);
+  readonly #sideWork: Turnstile = newTurnstile();
+  readonly #payments: Turnstile = newTurnstile();
 
   constructor(storage: DurableObjectStorage, broker: Broker) {
     migrate(storage, 'transactions', FORMAT);
@@ -104,7 +112,7 @@ export class Sender {
       if (flight.versions.length === 0) {
         const [microLamports] = await Promise.all([
           price.opening(urgent, harmlessTwice ? FEES_WAIT_MS.replaceable : FEES_WAIT_MS.final),
-          this.#broker.chain.blockhash(),
+          newLifetime(this.#broker.chain),
         ]);
         draft = await (turnstile ? turnstile(() => plan(microLamports)) : plan(microLamports));
         if (!draft) return undefined;
@@ -148,7 +156,7 @@ export class Sender {
     const version = versionFor(draft, this.#broker.settings.TX_VERSION);
     if (version === undefined)
       throw new Refusal('transaction_failed', 'The transaction is too large to send.');
-    const lifetime = await this.#broker.chain.blockhash();
+    const lifetime = await newLifetime(this.#broker.chain);
     const { lastValidBlockHeight } = lifetime;
     const transaction = await signDraft(draft, version, lifetime, microLamports);
     flight.launch(transaction, { lastValidBlockHeight, microLamports, note: draft.note });

@@ -4,6 +4,7 @@ import { type Draft, signDraft, versionFor } from '../../../program/chain/transa
 import { BATCH_LOG_BYTES, type BatchBid, batchUnits, placeBatch } from '../../../program/client/batch.ts';
 import { within } from '../../../schema/time.ts';
 import type { Version } from '../../core/sending/flight.ts';
+import { newLifetime } from '../../core/sending/lifetime.ts';
 import { SigningRefusal, signerOf, type Wallet } from '../../money/custody/wallets.ts';
 import type { GameContext } from '../context.ts';
 import type { QueuedBid } from './bid.ts';
@@ -152,7 +153,7 @@ export async function planBatch(
     if (version === undefined && line.length > 1) continue;
     const { note } = draft;
     const sign = async (): Promise<Signed> => {
-      const lifetime = await chain.blockhash();
+      const lifetime = await newLifetime(chain);
       const { microLamports } = order;
       try {
         const transaction = await signDraft(draft, version ?? 0, lifetime, microLamports);
