@@ -33,7 +33,7 @@ export function raisePrice(
 }
 
 export function fadedPrice({ microLamports, at }: Proven, now: number): number {
-  return Math.floor(microLamports / 2 ** Math.floor((now - at) / HALF_LIFE_MS));
+  return Math.floor(microLamports / 2 ** Math.floor(Math.max(now - at, 0) / HALF_LIFE_MS));
 }
 
 /** The price of writing some accounts, from what others lately paid and from what our own transactions needed. */
