@@ -1,5 +1,5 @@
 import { networkFeeLamports } from '../../program/chain/transactions.ts';
-import { Refusal, retryAfter } from '../../schema/errors.ts';
+import { type Failure, failure, Refusal, retryAfter } from '../../schema/errors.ts';
 import { DAY_MS } from '../../schema/limits.ts';
 import type { Broker } from '../core/broker.ts';
 import type { Handler, JobContext } from '../core/jobs/job-object.ts';
@@ -27,16 +27,23 @@ function claimOf({ id, lamports }: Sponsorship, limit: number): Claim {
   return { id, amount: Number(lamports), windowMs: DAY_MS, limit };
 }
 
-async function askPayer(broker: Broker, method: Method, sponsorship: Sponsorship): Promise<void> {
-  if (!sponsorship.payer) return;
+async function askPayer(
+  broker: Broker,
+  method: Method,
+  sponsorship: Sponsorship,
+): Promise<Failure | undefined> {
+  if (!sponsorship.payer) return undefined;
   const claim = claimOf(sponsorship, broker.settings.SPONSOR_PAYER_DAILY_LAMPORTS);
   const waitMs = await payerBudget(broker, sponsorship.payer)[method](claim);
-  if (waitMs > 0) throw new Refusal('sponsor_limit', undefined, { limit: 'payer', ...retryAfter(waitMs) });
+  return waitMs > 0
+    ? failure('sponsor_limit', undefined, { limit: 'payer', ...retryAfter(waitMs) })
+    : undefined;
 }
 
 async function ask(broker: Broker, method: Method, sponsorship: Sponsorship): Promise<void> {
   const { id, payer } = sponsorship;
-  await askPayer(broker, method, sponsorship);
+  const overOwnBudget = await askPayer(broker, method, sponsorship);
+  if (overOwnBudget) throw Refusal.of(overOwnBudget);
   const claim = claimOf(sponsorship, broker.settings.SPONSOR_DAILY_LAMPORTS);
   const waitMs = await quotaObject(broker, 'sponsor')[method](claim);
   if (waitMs === 0) return;
@@ -54,8 +61,8 @@ export function checkSponsor(broker: Broker, sponsorship: Sponsorship): Promise<
   return ask(broker, 'waitMs', sponsorship);
 }
 
-/** Refuses a payer that has used up its own budget. */
-export function checkPayer(broker: Broker, id: string, payer: string): Promise<void> {
+/** The refusal for a payer that has used up its own budget. */
+export function checkPayer(broker: Broker, id: string, payer: string): Promise<Failure | undefined> {
   return askPayer(broker, 'waitMs', { id, payer, lamports: 1n });
 }
 

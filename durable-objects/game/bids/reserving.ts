@@ -6,7 +6,7 @@ import { sleep, within } from '../../../schema/time.ts';
 import { AGAIN, type Handler } from '../../core/jobs/job-object.ts';
 import { optional } from '../../core/optional.ts';
 import { releaseSpendLater, reserveSpend } from '../../money/spend-reservation.ts';
-import { checkPayer, sponsor } from '../../money/sponsoring.ts';
+import { checkPayer, returnSponsorshipLater, sponsor } from '../../money/sponsoring.ts';
 import type { GameContext } from '../context.ts';
 import { type Bid, type BidJob, bidOf, type Grant, granted } from './bid.ts';
 import { judgeBid, mayNeedPlayer } from './checks.ts';
@@ -38,11 +38,15 @@ async function arrangeRent(
     });
     return true;
   };
+  const lending = lend();
   try {
-    if (await within(LOAN_WAIT_MS, lend())) return { rent: 'lent-if-short' };
+    if (await within(LOAN_WAIT_MS, lending)) return { rent: 'lent-if-short' };
     throw new Refusal('unavailable');
   } catch (error) {
     if (!(error instanceof Refusal)) logError('loan_failed', error);
+    // One budget may have counted the loan already, and a slow one may yet.
+    const giveBack = (): void => returnSponsorshipLater(context, loanId(id), request.bidder);
+    lending.then(giveBack, giveBack);
     return { rent: 'funder', whyNoLoan: failureOfJob(error) };
   }
 }
@@ -50,12 +54,12 @@ async function arrangeRent(
 /** A skipped bid costs the broker its signature, so a wallet that has had one shows its funds first. */
 async function checkDoubted(context: GameContext, bid: Bid, sentRaw: bigint): Promise<void> {
   const { bidder } = bid.request;
-  const [funds] = await Promise.all([
+  const [funds, overBudget] = await Promise.all([
     optional('funds', readFunds(context, [bidder])),
-    within(LOAN_WAIT_MS, checkPayer(context.broker, bid.id, bidder)),
+    optional('budget', checkPayer(context.broker, bid.id, bidder)),
   ]);
-  const lack = funds && lackOf(context, funds, bid, sentRaw);
-  if (lack) throw Refusal.of(lack);
+  const refusal = overBudget ?? (funds && lackOf(context, funds, bid, sentRaw));
+  if (refusal) throw Refusal.of(refusal);
 }
 
 async function reserve(context: GameContext, bid: Bid<'reserving'>): Promise<void> {
