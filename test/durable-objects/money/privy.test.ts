@@ -7,6 +7,8 @@ import {
 } from '@solana/kit';
 import { canonicalize } from 'json-canonicalize';
 import { expect, test } from 'vitest';
+import { V1_PREFIX } from '../../../tools/localnet/wire.ts';
+import { gamesOn } from '../../harness/games.ts';
 import { ok, until, useSystem } from '../../harness/index.ts';
 import { useStandIn } from '../../harness/stand-in.ts';
 
@@ -56,6 +58,8 @@ const privy = useStandIn(async (request) => {
   if (body.method !== 'signTransaction' || body.params.encoding !== 'base64')
     return refuse(400, 'Invalid input');
   if (wallet.isBlocked) return refuse(400, 'RPC request denied due to policy violation');
+  if (wallet.readsNoV1 && Buffer.from(body.params.transaction, 'base64')[0] === V1_PREFIX)
+    return refuse(400, 'Invalid transaction');
   const transaction = decode(body.params.transaction);
   const signed = await partiallySignTransaction(
     [wallet.signer.keyPair],
@@ -189,6 +193,23 @@ test('in a shared transaction, one wallet that cannot sign pays nothing and the 
   );
   expect(await holdings()).toEqual(before);
   expect((await ok(system.get(`/v1/games/${gameId}`))).totalBids).toBe(4);
+});
+
+test('simultaneous bids all land when Privy cannot read a v1 transaction', async () => {
+  // The refusal in the test above has made the Worker wary of v1 for a while.
+  await system.restartWorker();
+  const agents = await Promise.all(Array.from({ length: 8 }, () => system.register()));
+  for (const agent of agents) walletOf(agent).readsNoV1 = true;
+  const { gameId } = await ok(agents[0].post('/v1/games'));
+  const held = system.chain.addFault({ kind: 'drop' });
+  const pending = agents.map((agent) =>
+    agent.post(`/v1/games/${gameId}/bid`, { amountRaw: '1000', maxAmountRaw: '9000', pay: 'wallet' }),
+  );
+  await gamesOn(system).queued(agents[0], gameId, 8);
+  held.remove();
+  const outcomes = (await Promise.all(pending)).map(({ body }) => body.reason ?? body.n);
+  expect(outcomes.sort()).toEqual([1, 2, 3, 4, 5, 6, 7, 8]);
+  expect((await ok(system.get(`/v1/games/${gameId}`))).totalBids).toBe(8);
 });
 
 test('a broken authorization key is named and not shown', async () => {
