@@ -5,8 +5,8 @@ import { tokenAccountAddress } from '../../../program/client/addresses.ts';
 import { type Arena, type Landed, type Player, withArena } from './arena.ts';
 import { type Figure, median, mediansMs, timeMs } from './figures.ts';
 
-const CONFIRM_MS = 400;
-const HOT_AGENTS = 32;
+export const CONFIRM_MS = 400;
+export const HOT_AGENTS = 32;
 const GAMES = 20;
 
 async function oneBid(arena: Arena, player: Player, gameId: number): Promise<Figure[]> {
@@ -33,27 +33,37 @@ async function oneBid(arena: Arena, player: Player, gameId: number): Promise<Fig
   ];
 }
 
-async function inTurn(count: number, bid: () => Promise<Landed>): Promise<Landed[]> {
+export async function inTurn(count: number, bid: () => Promise<Landed>): Promise<Landed[]> {
   const landed: Landed[] = [];
   while (landed.length < count) landed.push(await bid());
   return landed;
 }
 
-async function hotGame(arena: Arena, players: Player[], gameId: number): Promise<Figure> {
+/** Each player sends ten bids, one after another. */
+export async function rush(
+  arena: Arena,
+  players: Player[],
+  gameId: number,
+): Promise<{ landed: Landed[]; perConfirmation: number; detail: string }> {
   let landed: Landed[] = [];
   const tookMs = await timeMs(async () => {
     landed = (await Promise.all(players.map((player) => inTurn(10, () => arena.bid(player, gameId))))).flat();
   });
+  const detail = `${landed.length} bids in ${new Set(landed.map(({ tx }) => tx)).size} transactions`;
+  return { landed, perConfirmation: landed.length / (tookMs / CONFIRM_MS), detail };
+}
+
+async function hotGame(arena: Arena, players: Player[], gameId: number): Promise<Figure> {
+  const { landed, perConfirmation, detail } = await rush(arena, players, gameId);
   const inOrder = landed.toSorted((a, b) => a.n - b.n);
   if (
     inOrder.some(({ n, amountRaw }, index) => n !== (inOrder[0]?.n ?? 0) + index || Number(amountRaw) !== n)
   ) {
     throw new Error('The bids of the hot game did not land one after another.');
   }
-  const detail = `${landed.length} bids in ${new Set(landed.map(({ tx }) => tx)).size} transactions`;
   return {
     measure: `One game, ${HOT_AGENTS} agents: bids a confirmation`,
-    value: landed.length / (tookMs / CONFIRM_MS),
+    value: perConfirmation,
     unit: '',
     atLeast: 7,
     detail,

@@ -1,13 +1,14 @@
 /** `npm run bench -- [group…]`. docs/performance.md has the method. */
 import { cpus } from 'node:os';
 import { confirmations } from './confirmations.ts';
+import { contested } from './contested.ts';
 import { costs } from './costs.ts';
 import { type Figure, isMet, rowOf } from './figures.ts';
 import { growth } from './growth.ts';
 import { lists } from './lists.ts';
 
 const GROUPS = new Map<string, () => Promise<Figure[]>>(
-  Object.entries({ confirmations, lists, growth, costs }),
+  Object.entries({ confirmations, contested, lists, growth, costs }),
 );
 
 const asked = process.argv.slice(2);
