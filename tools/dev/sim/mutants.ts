@@ -9,13 +9,28 @@ type Mutation = { file: string; edits: [from: string, to: string][] };
 export const MUTANTS = {
   /** Takes "no status yet" for "will never land", and so signs again without proof of expiry. */
   'hasty-sender': {
-    file: 'durable-objects/core/sending/follow-transaction.ts',
-    edits: [['if (expirySlot === undefined) {', "if (!status) return { status: 'expired' };\n$&"]],
+    file: 'durable-objects/core/sending/pursuit.ts',
+    edits: [
+      [
+        'const finalized = await this.#chain.finalized();',
+        "for (const signed of unseen) this.#decide(signed, { status: 'expired' });\n$&",
+      ],
+    ],
   },
   /** Sends a transaction that it has not stored, and so signs another after a crash. */
   'forgetful-sender': {
     file: 'durable-objects/core/sending/sender.ts',
-    edits: [["this.#storage.sql.exec('INSERT INTO transactions", 'if (false) $&']],
+    edits: [["sql.exec('INSERT OR REPLACE INTO transactions", '0 && $&']],
+  },
+  /** Takes the newest version of a batch for the one that ran, whichever the fence names. */
+  'wrong-version': {
+    file: 'durable-objects/game/bids/batch-flight.ts',
+    edits: [['this.#flight.versions.find(({ note }) => note.version === last.version)', 'this.#newest']],
+  },
+  /** Fills each version of a batch from the back of the line. */
+  'queue-jumper': {
+    file: 'durable-objects/game/bids/line.ts',
+    edits: [['of bids.queue()', '$&.reverse()']],
   },
   /** Gives a payment to every operation that asks for it. */
   'shared-claim': {

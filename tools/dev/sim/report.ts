@@ -30,6 +30,8 @@ export function summary({ evidence, kills, strikes }: Run): string {
       events.length === 0 &&
       [...gains].some(([key, raw]) => key.startsWith(deployment.relayWallet) && raw < 0n),
   );
+  const batches = transactions.filter(({ isBatch }) => isBatch);
+  const skipped = batches.reduce((sum, batch) => sum + batch.skipped, 0);
   const rows = {
     'Bids landed': tally(bids.map(({ call }) => call.way)),
     Kills: kills,
@@ -38,8 +40,9 @@ export function summary({ evidence, kills, strikes }: Run): string {
     Requests: tally(
       copies.flatMap(({ replies }) => replies.map((reply) => reply.split(' ', 2).join(' ').trim())),
     ),
+    Batches: `${batches.length} in blocks, of which ${batches.filter(({ failed }) => failed).length} failed; ${skipped} bids skipped`,
     Refunds: refunds.length,
-    Races: `${racesOf(evidence)} bids were sent while another was known to be queued`,
+    Races: `${racesOf(evidence)} bids became ready while another was known to be`,
     Webhooks: tally(deliveries.map(({ type }) => type)),
     Faults: Object.entries(strikes)
       .map(([name, hits]) => `${name} ${hits}`)
@@ -64,8 +67,9 @@ export function describeViolations({ violations }: Run): string {
 /** Timing differs from run to run, so a seed may not fail twice. This keeps all there is to debug it with. */
 export async function saveEvidence({ evidence, violations, workerLog }: Run): Promise<string> {
   const directory = await mkdtemp(join(tmpdir(), 'lastbid-evidence-'));
-  const { calls, deliveries, transactions } = evidence;
-  for (const [name, rows] of Object.entries({ violations, calls, deliveries, transactions }))
+  const { calls, deliveries, offeredAt, pendingAt, transactions } = evidence;
+  const ticks = [{ offeredAt, pendingAt }];
+  for (const [name, rows] of Object.entries({ violations, calls, deliveries, ticks, transactions }))
     await writeFile(join(directory, `${name}.jsonl`), rows.map(toJson).join('\n'));
   await writeFile(join(directory, 'worker.log'), workerLog.join('\n'));
   return directory;

@@ -27,3 +27,7 @@ test.concurrent('a claim that lets two operations share one payment is caught', 
 }, async () => {
   expect(await firstCatch('shared-claim', /bought a second bid/)).toMatchObject({ check: 'fees' });
 });
+
+test.concurrent('a queue that serves its newest bid first is caught', { timeout: 400_000 }, async () => {
+  expect(await firstCatch('queue-jumper', /was ready before/)).toMatchObject({ check: 'order' });
+});

@@ -31,11 +31,13 @@ describe('the auditor objects to the evidence of a clean run once', () => {
     return { ...evidence, opening: restored(evidence.opening), closing: restored(evidence.closing) };
   }
 
-  /** The first two bids of some game. */
+  /** A managed bid that got a plain answer, and the bid that landed just ahead of it. */
   function twoBids(evidence) {
-    return [...Map.groupBy(landedBids(evidence), ({ game }) => game).values()].find(
-      (bids) => bids.length > 1,
-    );
+    const bids = landedBids(evidence);
+    const isPlain = ({ way, copies }) =>
+      way === 'managed' && copies.every(({ replies }) => replies.every((reply) => reply.startsWith('200')));
+    const index = bids.findIndex(({ call, game }, at) => isPlain(call) && bids[at - 1]?.game === game);
+    return [bids[index - 1], bids[index]];
   }
 
   const forgeries = {
@@ -79,10 +81,35 @@ describe('the auditor objects to the evidence of a clean run once', () => {
       /has -1 of sol/,
       ({ closing, agents }) => closing.add(agents[0].address, 'sol', -1n),
     ],
+    "the repayments of a batch add up to more than the network's fee": [
+      'balances',
+      /of sol that nothing explains/,
+      (evidence) => {
+        const { tx } = twoBids(evidence)[1].event;
+        tx.transfers.push({
+          from: evidence.outsider,
+          to: evidence.deployment.feePayer,
+          lamports: tx.feeLamports,
+        });
+      },
+    ],
     'a bid passed one that was queued before it was sent': [
       'order',
-      /was accepted before/,
+      /was ready before/,
       (evidence) => evidence.pendingAt.set(twoBids(evidence)[1].result.operation_id, 0),
+    ],
+    'a bid passed one that an earlier version of the batch had carried': [
+      'order',
+      /was ready before/,
+      (evidence) => evidence.offeredAt.set(twoBids(evidence)[1].call.tag, 0),
+    ],
+    'a bid passed one that was ready before its payment was sent': [
+      'order',
+      /was ready before/,
+      (evidence) => {
+        twoBids(evidence)[0].result.x402_fee_tx = 'late';
+        evidence.offeredAt.set('late', Number.MAX_SAFE_INTEGER);
+      },
     ],
     'a game is left open': [
       'settlement',

@@ -25,10 +25,12 @@ function expectedGains(evidence: Evidence): Amounts {
     const purse = agents.find(({ address }) => address === call.wallet)?.purse;
     const isPurses = purse && bySignature.get(prepaidBy(bid) ?? '')?.signers.includes(purse);
     payFee(isPurses ? purse : call.wallet, call.way === 'own' ? (game.asset as Address) : house);
-    // A managed wallet repays its part of the network's fee, which is never more than the whole.
+    // A managed wallet repays its part of the network's fee. The parts never add up to more than the whole.
     const { transfers, feeLamports } = event.tx;
-    const repaid = transfers.find(({ from, to }) => from === call.wallet && to === deployment.feePayer);
-    if (repaid && repaid.lamports <= feeLamports) gains.add(call.wallet, SOL, -repaid.lamports);
+    const repayments = transfers.filter(({ to }) => to === deployment.feePayer);
+    const totalLamports = repayments.reduce((sum, { lamports }) => sum + lamports, 0n);
+    const repaid = repayments.find(({ from }) => from === call.wallet);
+    if (repaid && totalLamports <= feeLamports) gains.add(call.wallet, SOL, -repaid.lamports);
   }
 
   for (const call of calls) {

@@ -8,6 +8,7 @@ import type { Chain } from '../../../localnet/controls.ts';
 import { readTokenAccount } from '../../../localnet/token-layout.ts';
 import { type Asset, type Call, type Journal, SOL } from '../journal.ts';
 import { Amounts, readTransaction, signaturesOf, type Transaction } from './history.ts';
+import { watchOffers } from './offers.ts';
 
 export type Parties = {
   agents: { address: Address; purse: Address }[];
@@ -33,6 +34,8 @@ export type Evidence = Parties &
     /** Oldest first. */
     transactions: Transaction[];
     games: GameHistory[];
+    /** When the node was first sent each signature, and each bid's tag. */
+    offeredAt: Map<string, number>;
     /** The balances of `wallets`, before the run and now. */
     wallets: Address[];
     opening: Amounts;
@@ -74,10 +77,11 @@ async function gamesIn(
 export async function openAudit(
   chain: Chain,
   deployment: Evidence['deployment'],
-  { calls, deliveries, pendingAt }: Journal,
+  journal: Journal,
   parties: Parties,
 ): Promise<() => Promise<Evidence>> {
   const { rpc } = chain;
+  const { calls, deliveries, pendingAt } = journal;
   const { programId, devWallet, relayWallet, houseToken, usdc } = deployment;
   const tokens = [houseToken, usdc];
   const agentWallets = parties.agents.flatMap(({ address, purse }) => [address, purse]);
@@ -97,6 +101,7 @@ export async function openAudit(
 
   const opening = await balances();
   const solVaultRent = await rpc.getMinimumBalanceForRentExemption(SOL_VAULT_BYTES).send();
+  const offeredAt = watchOffers(chain, programId, journal);
   const read = new Map<string, Transaction>();
   let readToSlot = await rpc.getSlot().send();
 
@@ -116,6 +121,6 @@ export async function openAudit(
     }
     const games = await gamesIn(chain, programId, transactions);
     const books = { wallets, opening, closing: await balances(), solVaultRent, rentOf };
-    return { ...parties, ...books, calls, deliveries, pendingAt, deployment, transactions, games };
+    return { ...parties, ...books, calls, deliveries, pendingAt, offeredAt, deployment, transactions, games };
   };
 }

@@ -5,10 +5,15 @@ import {
   SYSTEM_PROGRAM_ADDRESS,
   TRANSFER_SOL_DISCRIMINATOR,
 } from '@solana-program/system';
+import { parseFence } from '../../../../program/client/batch.ts';
 import { type GameEvent, parseEvents } from '../../../../program/client/events.ts';
-import { PLACE_BID_DISCRIMINATOR } from '../../../../program/client/generated/instructions/index.ts';
+import {
+  PLACE_BATCH_DISCRIMINATOR,
+  PLACE_BID_DISCRIMINATOR,
+} from '../../../../program/client/generated/instructions/index.ts';
 import type { SolanaRpc } from '../../../cli/setup/send.ts';
-import { decodeTransaction } from '../../../localnet/wire.ts';
+import { fromBase58 } from '../../../localnet/base58.ts';
+import { decodeTransaction, type Message, type WireInstruction } from '../../../localnet/wire.ts';
 import { type Asset, SOL } from '../journal.ts';
 
 /** Amounts by owner and asset. */
@@ -29,17 +34,39 @@ export type Transaction = {
   signers: Address[];
   feeLamports: bigint;
   events: GameEvent[];
-  /** The referrer that each bid instruction names. A doubling game's events leave it out. */
+  /** The referrer of each bid that landed. A doubling game's events leave it out. */
   referrers: (Address | undefined)[];
+  /** How many bids of its batch the program passed over. */
+  skipped: number;
+  isBatch: boolean;
   gains: Amounts;
   /** The mint of each token account in it, by the account's owner. */
   mints: Map<string, Address>;
-  /** Its top-level SOL transfers. */
+  /** The SOL transfers that its programs made, with each bid's repayment among them. */
   transfers: { from?: Address; to?: Address; lamports: bigint }[];
 };
 
 const PAGE = 1000;
 const REFERRER_POSITION = 7;
+const BATCH_ACCOUNTS = { shared: 7, perBid: 9, referrer: 3 };
+
+const isCallOf = (
+  programId: Address,
+  discriminator: number,
+  { accountKeys }: Message,
+  call: WireInstruction,
+) => accountKeys[call.programIdIndex] === programId && call.data[0] === discriminator;
+
+/** The referrer of each bid that the message carries, alone or in a batch, whether or not the bid lands. */
+export function referrersIn(programId: Address, message: Message): (Address | undefined)[] {
+  const { shared, perBid, referrer } = BATCH_ACCOUNTS;
+  return message.instructions.flatMap((call) => {
+    const accounts = call.accounts.map((index) => message.accountKeys[index]);
+    if (isCallOf(programId, PLACE_BID_DISCRIMINATOR, message, call)) return [accounts[REFERRER_POSITION]];
+    if (!isCallOf(programId, PLACE_BATCH_DISCRIMINATOR, message, call)) return [];
+    return accounts.slice(shared).filter((_, index) => index % perBid === referrer);
+  });
+}
 
 export async function readTransaction(
   rpc: SolanaRpc,
@@ -51,9 +78,8 @@ export async function readTransaction(
     .send();
   if (!found?.meta) throw new Error(`The chain lists ${signature} but does not have it.`);
   const { meta, slot } = found;
-  const { accountKeys, header, instructions } = decodeTransaction(
-    Buffer.from(found.transaction[0], 'base64'),
-  ).message;
+  const { message } = decodeTransaction(Buffer.from(found.transaction[0], 'base64'));
+  const { accountKeys, header } = message;
 
   const gains = new Amounts();
   const mints = new Map<string, Address>();
@@ -68,19 +94,17 @@ export async function readTransaction(
       mints.set(owner, mint);
     }
   }
-  const callsOf = (program: Address, discriminator: number) =>
-    instructions
-      .filter(
-        ({ programIdIndex, data }) => accountKeys[programIdIndex] === program && data[0] === discriminator,
-      )
-      .map(({ accounts, data }) => ({ accounts: accounts.map((index) => accountKeys[index]), data }));
-  const transfers = callsOf(SYSTEM_PROGRAM_ADDRESS, TRANSFER_SOL_DISCRIMINATOR).map(
-    ({ accounts: [from, to], data }) => ({
-      from,
-      to,
-      lamports: getTransferSolInstructionDataDecoder().decode(data).amount,
-    }),
-  );
+  const transfers = (meta.innerInstructions ?? [])
+    .flatMap((inner) => inner.instructions)
+    .filter(({ programIdIndex }) => accountKeys[programIdIndex] === SYSTEM_PROGRAM_ADDRESS)
+    .map(({ accounts, data }) => ({ accounts, data: fromBase58(data) }))
+    .filter(({ data }) => data[0] === TRANSFER_SOL_DISCRIMINATOR)
+    .map(({ accounts, data }) => {
+      const [from, to] = accounts.map((index) => accountKeys[index]);
+      return { from, to, lamports: getTransferSolInstructionDataDecoder().decode(data).amount };
+    });
+  const fates = parseFence(programId, meta.logMessages ?? [])?.fates;
+  const carried = referrersIn(programId, message);
   const failed = meta.err !== null;
   return {
     signature,
@@ -89,7 +113,11 @@ export async function readTransaction(
     signers: accountKeys.slice(0, header.numRequiredSignatures),
     feeLamports: meta.fee,
     events: failed ? [] : parseEvents(programId, meta.logMessages ?? []),
-    referrers: callsOf(programId, PLACE_BID_DISCRIMINATOR).map(({ accounts }) => accounts[REFERRER_POSITION]),
+    referrers: failed ? [] : carried.filter((_, place) => !fates || fates[place]?.landed),
+    skipped: fates?.filter(({ landed }) => !landed).length ?? 0,
+    isBatch: message.instructions.some((call) =>
+      isCallOf(programId, PLACE_BATCH_DISCRIMINATOR, message, call),
+    ),
     gains,
     mints,
     transfers: failed ? [] : transfers,
