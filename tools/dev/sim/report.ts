@@ -42,7 +42,7 @@ export function summary({ evidence, kills, strikes }: Run): string {
     ),
     Batches: `${batches.length} in blocks, of which ${batches.filter(({ failed }) => failed).length} failed; ${skipped} bids skipped`,
     Refunds: refunds.length,
-    Races: `${racesOf(evidence)} bids became ready while another was known to be`,
+    Races: `${racesOf(evidence)} bids became ready while another was known to be waiting`,
     Webhooks: tally(deliveries.map(({ type }) => type)),
     Faults: Object.entries(strikes)
       .map(([name, hits]) => `${name} ${hits}`)
