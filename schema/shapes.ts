@@ -1,5 +1,7 @@
 /** The shapes that several operations return. */
+
 import { z } from 'zod';
+import { WARNINGS, type Warning } from './warnings.ts';
 
 export const rawAmount = z.string().describe('Raw units, in decimal.');
 export const nextCursor = z
@@ -36,6 +38,9 @@ export const gameShape = z.object({
   mode: z.enum(['keys', 'doubling']),
   address: z.string(),
   vault: z.string(),
+  warnings: z
+    .array(z.enum(Object.keys(WARNINGS) as Warning[]))
+    .describe('Risks of its mint or its settings.'),
 });
 export type GameView = z.infer<typeof gameShape>;
 

@@ -2,7 +2,7 @@
 
 import { eq, inArray, sql } from 'drizzle-orm';
 import type { Broker } from '../durable-objects/core/broker.ts';
-import { runnerObject } from '../durable-objects/core/jobs/runners.ts';
+import { jobIdOf, runnerObject } from '../durable-objects/core/jobs/runners.ts';
 import { readConfig, syncGame } from '../durable-objects/game/client.ts';
 import { resealSecrets } from '../durable-objects/money/custody/reseal.ts';
 import { sweepClaims } from '../durable-objects/money/payments/claims.ts';
@@ -98,9 +98,10 @@ async function finishRefunds(broker: Broker): Promise<void> {
 async function retryStuckJobs(broker: Broker): Promise<void> {
   const { db } = broker;
   const stuck = await db.select().from(stuckJobs).orderBy(stuckJobs.attempts).limit(WAKES);
-  await each('retry', stuck, async ({ id, runnerKind: kind, runnerName: name }) => {
+  await each('retry', stuck, async (job) => {
+    const { id, runnerKind: kind, runnerName: name } = job;
     const runner = runnerObject(broker, { kind, name });
-    const isPending = await runner.hasJob(id.slice(`${kind}:${name}:`.length));
+    const isPending = await runner.hasJob(jobIdOf(job));
     await (isPending ? runner.wake() : db.delete(stuckJobs).where(eq(stuckJobs.id, id)));
   });
 }

@@ -41,5 +41,10 @@ export async function listGames({ db }: Broker, query: GameQuery): Promise<GameV
     )
     .orderBy(desc(games.id))
     .limit(limit);
-  return rows.map(({ view }) => JSON.parse(view));
+  return rows.map(({ view }) => {
+    const game: GameView = JSON.parse(view);
+    // Format 1 stored none.
+    game.warnings ??= [];
+    return game;
+  });
 }

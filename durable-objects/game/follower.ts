@@ -5,6 +5,7 @@ import { gameAddress } from '../../program/client/addresses.ts';
 import { decodeFence, type Fence } from '../../program/client/batch.ts';
 import { parseEvents } from '../../program/client/events.ts';
 import { applyEvent } from '../../program/client/rules.ts';
+import { toStored } from '../../schema/encoding.ts';
 import { within } from '../../schema/time.ts';
 import type { JobContext } from '../core/jobs/job-object.ts';
 import { optional } from '../core/optional.ts';
@@ -143,10 +144,11 @@ export class Follower {
     const wasKnown = store.known;
     if (wasKnown?.ending) return;
     const address = await gameAddress(settings.PROGRAM_ID, gameId);
+    const knownMint = wasKnown?.game.token?.mint;
     const {
-      accounts: [account],
+      accounts: [account, mintAccount],
       clock,
-    } = await chain.accountsAndClock([address]);
+    } = await chain.accountsAndClock([address, ...(knownMint ? [knownMint] : [])]);
 
     // Anyone can send lamports to the address of a game that is not there.
     const game =
@@ -154,9 +156,9 @@ export class Follower {
         ? decodeGame(settings.PROGRAM_ID, address, account.data)
         : undefined;
     const token = game?.token;
-    const mayHaveFee = token && (!wasKnown || wasKnown.transferFee);
-    const transferFee =
-      (mayHaveFee && readMint(token.mint, await chain.account(token.mint), clock.epoch)?.transferFee) || null;
+    const mint =
+      token && readMint(token.mint, knownMint ? mintAccount : await chain.account(token.mint), clock.epoch);
+    const asset = { transferFee: mint?.transferFee ?? null, mintPowers: mint?.powers };
 
     // Only together with the game: the new clock against the old deadline could call a live game expired.
     this.clock = Math.max(this.clock, clock.timeSec);
@@ -169,11 +171,14 @@ export class Follower {
         if (wasKnown && known && !known.ending)
           this.save({ ...known, ending: known.game.totalBids > 0 ? 'closed' : 'cancelled' });
       } else if (!known || game.seq > known.game.seq) {
-        this.save({ ending: null, shareTxs: {}, ...known, game, fence, transferFee, slot: chain.slot });
+        this.save({ ending: null, shareTxs: {}, ...known, game, fence, ...asset, slot: chain.slot });
       } else {
         const isLevel = game.seq === known.game.seq;
-        const hasNews = isLevel && (transferFee || game.openPlayers !== known.game.openPlayers);
-        if (hasNews) store.save({ ...known, game, fence, transferFee });
+        const { transferFee, mintPowers } = known;
+        if (isLevel && toStored(asset) !== toStored({ transferFee, mintPowers }))
+          this.save({ ...known, game, fence, ...asset });
+        else if (isLevel && game.openPlayers !== known.game.openPlayers)
+          store.save({ ...known, game, fence });
         else if (fence !== known.fence) store.save({ ...known, fence });
       }
     });

@@ -11,6 +11,7 @@ import { acceptSocket, broadcast } from '../core/sockets.ts';
 import type { Wallet } from '../money/custody/wallets.ts';
 import { booksHandler } from '../money/payments/books.ts';
 import { giveBackHandlers, refundId } from '../money/payments/give-back.ts';
+import { undecidedHandler } from '../money/payments/undecided.ts';
 import { releaseId, releaseSpendHandler } from '../money/spend-reservation.ts';
 import { sponsorshipHandler } from '../money/sponsoring.ts';
 import { type BidJobKind, Bids } from './bids/bid.ts';
@@ -74,6 +75,7 @@ export class GameObject extends JobObject implements GameApi {
       outbox: outboxHandler(context),
       books: booksHandler(context),
       releaseSpend: releaseSpendHandler(context),
+      undecided: undecidedHandler(context),
       ...giveBackHandlers(context),
       ...playerHandlers(context),
     };
@@ -106,18 +108,18 @@ export class GameObject extends JobObject implements GameApi {
     const { follower, log, store } = this.#context;
     const player = wallet ? await readPlayer(this.#context, wallet) : await follower.refresh();
     this.drive();
-    const view = gameDetailView(store.record);
+    const view = gameDetailView(store.record, log.end.divPerKeyRaw);
     if (!wallet) return view;
     const yourClaimableDividend = String(player ? owedTo(store.game, player) : 0n);
     return { ...view, yourKeys: (player ?? log.holder(wallet))?.keys ?? 0, yourClaimableDividend };
   }
 
   async wait(afterBids: number | undefined, timeoutMs: number): Promise<GameDetailView> {
-    const { follower, store } = this.#context;
+    const { follower, log, store } = this.#context;
     await follower.refresh();
     const seen = afterBids ?? store.game.totalBids;
     await store.changed.until(() => store.isOver || store.game.totalBids > seen, timeoutMs);
-    return gameDetailView(store.record);
+    return gameDetailView(store.record, log.end.divPerKeyRaw);
   }
 
   async bids(afterN: number, limit: number): Promise<BidView[]> {

@@ -1,4 +1,5 @@
 import type { Signature } from '@solana/kit';
+import type { MintPowers } from '../../program/chain/tokens.ts';
 import type { Fence } from '../../program/client/batch.ts';
 import type { Game, TransferFee } from '../../program/client/state.ts';
 import { fromStored, toStored } from '../../schema/encoding.ts';
@@ -12,6 +13,8 @@ export type GameRecord = {
   /** A slot at which the chain was at least as far as `game`. */
   slot: bigint;
   transferFee: TransferFee | null;
+  /** Unknown in a SOL game, and in format 1. */
+  mintPowers?: MintPowers;
   /** As the broker's last batch left it. Format 1 had none. */
   fence?: Fence;
   /** Set once the account is known to be gone. */

@@ -6,12 +6,14 @@ import type { Game, Share } from '../../program/client/state.ts';
 import type { BidView, GameDetailView, GameView, HolderView, PayoutsView } from '../../schema/shapes.ts';
 import type { FoundEvent, KeyHolder } from './events/event-log.ts';
 import type { GameRecord } from './game-store.ts';
+import { warningsOf } from './warnings.ts';
 
 export function scaled(divPerKeyRaw: bigint): string {
   return (divPerKeyRaw * 10n ** 18n).toString();
 }
 
-export function gameView({ game, ending }: GameRecord): GameView {
+export function gameView(record: GameRecord): GameView {
+  const { game, ending } = record;
   return {
     gameId: game.gameId,
     creator: game.creator,
@@ -38,6 +40,7 @@ export function gameView({ game, ending }: GameRecord): GameView {
     mode: game.mode,
     address: game.address,
     vault: game.vault,
+    warnings: warningsOf(record),
   };
 }
 
@@ -69,7 +72,7 @@ export function payoutsView({ game, shareTxs }: GameRecord): PayoutsView {
 }
 
 /** `loggedRaw` is the event log's dividend for a key, which tells how often the account's has wrapped. */
-export function gameDetailView(record: GameRecord, loggedRaw = 0n): GameDetailView {
+export function gameDetailView(record: GameRecord, loggedRaw: bigint): GameDetailView {
   const { settled } = record.game;
   return {
     ...gameView(record),

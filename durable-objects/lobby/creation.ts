@@ -1,5 +1,7 @@
 import { assetName, balancesOf, SOL_DECIMALS, transfer } from '../../program/chain/tokens.ts';
 import { draftOf } from '../../program/chain/transactions.ts';
+import { decodeGame } from '../../program/client/accounts.ts';
+import { gameAddress } from '../../program/client/addresses.ts';
 import { COMPUTE_UNITS, createGame } from '../../program/client/instructions.ts';
 import { Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
@@ -7,6 +9,7 @@ import type { Broker } from '../core/broker.ts';
 import type { Handler, JobContext } from '../core/jobs/job-object.ts';
 import type { Job } from '../core/jobs/job-store.ts';
 import type { Landed } from '../core/sending/flight.ts';
+import type { Ruling } from '../core/sending/held.ts';
 import type { Plan } from '../core/sending/sender.ts';
 import { readConfig, syncGame } from '../game/client.ts';
 import { signerOf } from '../money/custody/wallets.ts';
@@ -52,10 +55,28 @@ async function plan(broker: Broker, job: Job<Creation>): Promise<Plan<number>> {
   return { ...draftOf(creator, parts), note: gameId };
 }
 
+/** It could land only as the game of that id. If that game has closed, nothing says whose it was. */
+async function witnessCreation(
+  broker: Broker,
+  job: Job<Creation>,
+  gameId: number,
+): Promise<Ruling | undefined> {
+  const { PROGRAM_ID } = broker.settings;
+  if ((await readConfig(broker)).gameCount < gameId) return 'dead';
+  const address = await gameAddress(PROGRAM_ID, gameId);
+  const account = await broker.chain.account(address);
+  if (account?.owner !== PROGRAM_ID) return undefined;
+  return decodeGame(PROGRAM_ID, address, account.data).creator === job.input.wallet.address
+    ? 'landed'
+    : 'dead';
+}
+
 async function land({ broker, sender }: JobContext, job: Job<Creation>): Promise<Landed<number>> {
   for (let attempt = 1; ; attempt++) {
     try {
-      return await sender.land(job.id, () => plan(broker, job));
+      return await sender.land(job.id, () => plan(broker, job), {
+        witness: (gameId) => witnessCreation(broker, job, gameId),
+      });
     } catch (error) {
       if (!(error instanceof Refusal) || error.failure.reason !== 'game_id_taken' || attempt === ID_ATTEMPTS)
         throw error;

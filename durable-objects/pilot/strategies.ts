@@ -19,6 +19,8 @@ export const WAITS = {
   too_late: 'Half of the round has passed.',
   enough_keys: 'The wallet has made custom.max_keys bids in this game.',
   not_joined: 'The wallet has not bid in this game, so it has no head to retake.',
+  fee_scheduled:
+    "The game's mint has a higher transfer fee scheduled. Name it as custom.asset to play anyway.",
   over_max_bid: 'The lowest bid that the game takes is above max_bid_raw.',
   cooldown: 'cooldown_sec has not passed since the last bid.',
 } as const;
@@ -59,6 +61,7 @@ const STRATEGIES: Record<Orders['strategy'], Objection> = {
 
 export function judge(game: Prospect, orders: Orders, now: number): Verdict {
   const { aggressionBps, maxBidRaw, readyAt, strategy } = orders;
+  if (game.feeWillRise && orders.tuning.asset !== game.asset) return { wait: 'fee_scheduled' };
   const objection = STRATEGIES[strategy](game, orders, now);
   if (objection) return objection;
   if (game.leastRaw > maxBidRaw) return { wait: 'over_max_bid' };

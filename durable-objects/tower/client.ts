@@ -20,6 +20,8 @@ export type OpenGame = Pick<
   'gameId' | 'seq' | 'mode' | 'lastBidder' | 'totalBids' | 'roundDurationSec'
 > & {
   asset: string;
+  /** Whether its mint has a higher transfer fee scheduled. */
+  feeWillRise?: boolean;
   /** The least that a bid must send, a transfer fee included. */
   leastRaw: bigint;
   /** By the broker's clock. null before the first bid. */

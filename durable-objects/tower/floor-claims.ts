@@ -10,10 +10,9 @@ import type { Job } from '../core/jobs/job-store.ts';
 import type { Mandate } from '../core/signed-nonces.ts';
 import { signerOf } from '../money/custody/wallets.ts';
 import { bookPayments, walletFee } from '../money/payments/books.ts';
-import { decidePayment } from '../money/payments/find-payment.ts';
 import { giveBack } from '../money/payments/give-back.ts';
 import { type Payment, paid } from '../money/payments/payment.ts';
-import { settlementId, settlePayment } from '../money/payments/settle.ts';
+import { decidePayment, settlementId, settlePayment } from '../money/payments/settle.ts';
 import { highestFeeLamports, MAX_PAYMENT_UNITS, sponsor } from '../money/sponsoring.ts';
 import { ensureTokenAccounts } from '../money/token-accounts.ts';
 import type { Claimant, FloorClaim, WalletClaim } from './client.ts';
@@ -118,9 +117,9 @@ async function payFromWallet(context: TowerContext, job: Job<WalletClaim>): Prom
 /** The floor stays reserved for as long as the payment could still land. */
 async function awaitVerdict(context: TowerContext, job: Job<PaidClaim>): Promise<typeof AGAIN | undefined> {
   const { payment } = job.input;
-  const tx = await decidePayment(context.broker.chain, payment);
-  if (tx === undefined) return AGAIN;
-  if (tx) moveIn(context, job, paid(payment, tx));
+  const decision = await decidePayment(context, job.id, payment);
+  if (!decision) return AGAIN;
+  if (decision.isPaid) moveIn(context, job, paid(payment, decision.tx));
   else abandon(context, job, failure('settlement_failed'));
   return undefined;
 }

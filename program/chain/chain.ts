@@ -156,8 +156,16 @@ export class Chain {
     this.#blockhash = undefined;
   }
 
-  async transaction(signature: Signature): Promise<ConfirmedTransaction | null> {
-    const found = await this.rpc
+  /** For a transaction that is known to have landed: if the usual node lacks it, the others are asked. */
+  async transactionAnywhere(signature: Signature): Promise<ConfirmedTransaction | null> {
+    const usual = await this.transaction(signature);
+    if (usual || this.nodes.length === 1) return usual;
+    const replies = await Promise.allSettled(this.nodes.map((node) => this.transaction(signature, node)));
+    return replies.flatMap((reply) => (reply.status === 'fulfilled' && reply.value) || [])[0] ?? null;
+  }
+
+  async transaction(signature: Signature, node = this.rpc): Promise<ConfirmedTransaction | null> {
+    const found = await node
       .getTransaction(signature, {
         commitment: 'confirmed',
         encoding: 'base64',

@@ -1,7 +1,7 @@
 /** Reading and moving an asset: a Token or Token-2022 mint, or SOL, which is written as a null token. */
 
 import { type Address, type TransactionSigner, unwrapOption } from '@solana/kit';
-import { getTransferSolInstruction } from '@solana-program/system';
+import { getTransferSolInstruction, SYSTEM_PROGRAM_ADDRESS } from '@solana-program/system';
 import { TOKEN_PROGRAM_ADDRESS } from '@solana-program/token';
 import {
   AccountState,
@@ -31,7 +31,9 @@ const ACCOUNT_TYPE = 2;
 /** Measured on the compiled token programs, with room for extensions and for the search for an address's bump. */
 const UNITS = { transferSol: 300, transferToken: 8000, createAccount: 60_000, closeAccount: 12_000 };
 
-export type Mint = { token: Token; transferFee: TransferFee | null };
+/** What a mint's authorities can do to a game in it. */
+export type MintPowers = { canFreeze: boolean; canSetFee: boolean; feeWillRise: boolean };
+export type Mint = { token: Token; transferFee: TransferFee | null; powers: MintPowers };
 export type Holding = { amountRaw: bigint; frozen: boolean; withheldRaw: bigint };
 
 export function assetName(token: Token | null): string {
@@ -57,11 +59,21 @@ function holds(
 /** The mint in `account`, with the transfer fee that applies in `epoch`. */
 export function readMint(mint: Address, account: ChainAccount | null | undefined, epoch = 0n): Mint | null {
   if (!holds(account, BASE_MINT_BYTES, MINT_TYPE)) return null;
-  const { decimals, extensions } = getMintDecoder().decode(account.data);
+  const { decimals, extensions, freezeAuthority } = getMintDecoder().decode(account.data);
   const config = unwrapOption(extensions)?.find((extension) => extension.__kind === 'TransferFeeConfig');
   const fee =
     config && (epoch >= config.newerTransferFee.epoch ? config.newerTransferFee : config.olderTransferFee);
+  const next = config?.newerTransferFee;
+  const feeWillRise =
+    !!fee &&
+    !!next &&
+    (next.transferFeeBasisPoints > fee.transferFeeBasisPoints || next.maximumFee > fee.maximumFee);
   return {
+    powers: {
+      canFreeze: unwrapOption(freezeAuthority) !== null,
+      canSetFee: !!config && config.transferFeeConfigAuthority !== SYSTEM_PROGRAM_ADDRESS,
+      feeWillRise,
+    },
     token: { mint, tokenProgram: account.owner, decimals },
     transferFee: fee ? { bps: fee.transferFeeBasisPoints, maxRaw: fee.maximumFee } : null,
   };

@@ -132,6 +132,7 @@ export async function checkOnChain({ chain }: Broker, transfer: SolanaTransfer):
         encoding: 'base64',
         sigVerify: false,
         replaceRecentBlockhash: true,
+        accounts: { addresses: [source], encoding: 'base64' },
       })
       .send(),
   ]);
@@ -153,8 +154,11 @@ export async function checkOnChain({ chain }: Broker, transfer: SolanaTransfer):
   const height = await chain.rpc
     .getBlockHeight({ commitment: 'processed', minContextSlot: validity.context.slot })
     .send();
+  const [after] = simulation.value.accounts ?? [];
+  const left = after && readHolding({ ...after, data: fromBase64(after.data[0]) });
   return {
     source,
+    sourceRaw: left ? left.amountRaw + amountRaw : undefined,
     blockhash,
     verifiedSlot: simulation.context.slot,
     lastValidBlockHeight: height + LIFETIME_BLOCKS,

@@ -7,6 +7,7 @@ import { stuckJobs } from '../../../schema/tables.ts';
 import type { Broker } from '../broker.ts';
 import { BrokerObject } from '../broker-object.ts';
 import type { Env } from '../env.ts';
+import { Held, type Ruling } from '../sending/held.ts';
 import { Sender } from '../sending/sender.ts';
 import { type Job, JobStore, type NewJob, paymentLane } from './job-store.ts';
 import type { RunnerApi } from './runners.ts';
@@ -23,6 +24,8 @@ export type Handler<Input = never> = {
   persistent?: boolean;
   /** How many jobs of this kind may run at once. Each kind has its own count, so none can starve another. */
   atOnce?: number;
+  /** A job that is held leaves its lane, so that those behind it go on, unless the handler needs their order. */
+  keepsOrder?: boolean;
   /** Runs in the same storage transaction that records the failure. */
   onFailed?(job: Job<Input>): void;
 };
@@ -104,6 +107,12 @@ export abstract class JobObject extends BrokerObject implements RunnerApi {
   async wake(): Promise<void> {
     this.jobs.hurry();
     await this.alarm();
+  }
+
+  async resolve(id: string, ruling: Ruling): Promise<boolean> {
+    if (!this.jobs.has(id) || !this.sender.rulings.rule(id, ruling)) return false;
+    await this.wake();
+    return true;
   }
 
   hasJob(id: string): boolean {
@@ -190,7 +199,7 @@ export abstract class JobObject extends BrokerObject implements RunnerApi {
   #recover(job: Job<never>, handler: Handler | undefined, error: unknown): void {
     const mayFail = runnerOf(job.id) && handler && !handler.persistent && !this.sender.has(job.id);
     if (!mayFail || !(error instanceof Refusal) || isRetriable(error.failure.reason)) {
-      logError('job_failed', error, { runner: this.runner.kind, kind: job.kind, attempts: job.attempts });
+      logError('job_failed', error, { holder: this.runner.kind, kind: job.kind, attempts: job.attempts });
     }
     if (mayFail) {
       this.ctx.storage.transactionSync(() => {
@@ -199,6 +208,9 @@ export abstract class JobObject extends BrokerObject implements RunnerApi {
       });
       return;
     }
+    const held = error instanceof Held ? error : undefined;
+    if (held) this.sender.rulings.noteHeld(job.id, held);
+    if (held && !handler?.keepsOrder) this.jobs.leaveLane(job.id);
     const attempts = job.attempts + 1;
     const longestMs =
       error instanceof Refusal && error.failure.reason === 'rpc'
@@ -209,11 +221,16 @@ export abstract class JobObject extends BrokerObject implements RunnerApi {
       attempts,
       Date.now() + Math.min(FIRST_BACKOFF_MS * 2 ** job.attempts, longestMs),
     );
-    if (attempts >= STUCK_AFTER_ATTEMPTS) this.#report({ ...job, attempts }, describeError(error));
+    if (attempts >= STUCK_AFTER_ATTEMPTS)
+      this.#report({ ...job, attempts }, describeError(error), held?.subjects);
   }
 
   /** Lists the job as stuck for the operator and the cron handler, or without an error takes it off the list. */
-  #report({ id: jobId, kind, attempts, createdAt }: Job, lastError?: string): void {
+  #report(
+    { id: jobId, kind, attempts, createdAt }: Job,
+    lastError?: string,
+    undecided: string[] | null = null,
+  ): void {
     const { db } = this.broker;
     const id = `${this.runner.kind}:${this.runner.name}:${jobId}`;
     const write =
@@ -229,8 +246,9 @@ export abstract class JobObject extends BrokerObject implements RunnerApi {
               attempts,
               lastError,
               since: createdAt,
+              undecided,
             })
-            .onConflictDoUpdate({ target: stuckJobs.id, set: { attempts, lastError } });
+            .onConflictDoUpdate({ target: stuckJobs.id, set: { attempts, lastError, undecided } });
     this.ctx.waitUntil(write.run().catch((error: unknown) => logError('stuck_report_failed', error)));
   }
 }

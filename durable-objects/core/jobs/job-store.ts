@@ -118,6 +118,10 @@ export class JobStore {
     this.#onAdded(id);
   }
 
+  leaveLane(id: string): void {
+    this.#sql.exec('UPDATE jobs SET lane = id WHERE id = ?', id);
+  }
+
   postpone(id: string, attempts: number, dueAt: number): void {
     this.#sql.exec('UPDATE jobs SET attempts = ?, dueAt = ? WHERE id = ?', attempts, dueAt, id);
   }

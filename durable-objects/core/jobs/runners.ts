@@ -1,11 +1,15 @@
 import { type OperationState, type Runner, runnerOf } from '../../../schema/operation-id.ts';
+import type { stuckJobs } from '../../../schema/tables.ts';
 import type { Broker } from '../broker.ts';
 import { type Remote, remote } from '../remote.ts';
+import type { Ruling } from '../sending/held.ts';
 
 /** What every object that runs operations answers to. */
 export interface RunnerApi {
   /** For the cron handler and the operator: tries every job now, and sets the alarm anew in case it was lost. */
   wake(): Promise<void>;
+  /** The operator's word on the transaction that a job is held for. False if the job is not held. */
+  resolve(jobId: string, ruling: Ruling): Promise<boolean>;
   hasJob(id: string): boolean;
   operation(id: string): OperationState | undefined;
   awaitOperation(id: string, timeoutMs: number): Promise<OperationState>;
@@ -25,4 +29,9 @@ export function runnerObject({ env }: Broker, { kind, name }: Runner): Remote<Ru
 export async function readOperation(broker: Broker, id: string): Promise<OperationState | undefined> {
   const runner = runnerOf(id);
   return runner && runnerObject(broker, runner).operation(id);
+}
+
+/** The id that a job on the list of stuck ones has in its runner. */
+export function jobIdOf({ id, runnerKind, runnerName }: typeof stuckJobs.$inferSelect): string {
+  return id.slice(`${runnerKind}:${runnerName}:`.length);
 }

@@ -10,6 +10,7 @@ import { failure } from '../../../schema/errors.ts';
 import type { Broker } from '../broker.ts';
 import { recordConfirmation } from '../recorder.ts';
 import type { Signal } from '../signal.ts';
+import type { Ruling, Rulings } from './held.ts';
 import { type Fate, Pursuit, type SignedTransaction, type Turnstile } from './pursuit.ts';
 
 /** One signing. `note` tells a resumed job what it had signed. Someone else's transaction has no price. */
@@ -28,6 +29,7 @@ type Parts<Note> = {
   save(versions: Version<Note>[]): void;
   /** Notified when a version's fate is known. */
   changed: Signal;
+  rulings: Rulings;
   turnstile?: Turnstile;
 };
 
@@ -69,8 +71,7 @@ export class Flight<Note> {
     return undefined;
   }
 
-  /** The versions that have failed, or that have expired. */
-  ended(status: 'failed' | 'expired'): Version<Note>[] {
+  ended(status: 'failed' | 'expired' | 'unknown'): Version<Note>[] {
     return this.#versions.filter(({ signature }) => this.#fates.get(signature)?.status === status);
   }
 
@@ -82,6 +83,14 @@ export class Flight<Note> {
     // The object's output gate holds the send back until this is on disk.
     this.#parts.save(this.#versions);
     this.#pursuit.add(version, true);
+  }
+
+  /** Settles a fate that was unknown, on other evidence than a node's. */
+  rule(signature: Signature, ruling: Ruling): void {
+    this.#fates.set(
+      signature,
+      ruling === 'dead' ? { status: 'expired' } : { status: 'confirmed', transaction: null },
+    );
   }
 
   drop(dead: readonly Version<Note>[]): void {
@@ -104,9 +113,11 @@ export class Flight<Note> {
   }
 
   #note(signature: Signature, fate: Fate): void {
-    const { broker, changed } = this.#parts;
+    const { broker, changed, rulings } = this.#parts;
     this.#fates.set(signature, fate);
-    if (fate.status === 'expired') broker.chain.forgetBlockhash();
+    const ruling = fate.status === 'unknown' && rulings.of(signature);
+    if (ruling) this.rule(signature, ruling);
+    if (fate.status === 'expired' || fate.status === 'unknown') broker.chain.forgetBlockhash();
     if (fate.status === 'confirmed' && this.#firstSentAt)
       recordConfirmation(broker, Date.now() - this.#firstSentAt);
     changed.notify();

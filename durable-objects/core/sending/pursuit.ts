@@ -1,6 +1,8 @@
 /** Sends signed transactions and finds out what becomes of them. It outlasts any RPC outage, and never throws. */
+
 import type { Base64EncodedWireTransaction, Signature } from '@solana/kit';
 import type { Chain, ConfirmedTransaction, SendReply } from '../../../program/chain/chain.ts';
+import { judgeLapsed } from '../../../program/chain/verdict.ts';
 import { logError } from '../../../schema/log.ts';
 import { sleep, within } from '../../../schema/time.ts';
 import { Signal } from '../signal.ts';
@@ -16,7 +18,9 @@ export type SignedTransaction = {
 export type Fate =
   | { status: 'confirmed'; transaction: ConfirmedTransaction | null }
   | { status: 'failed'; err: unknown }
-  | { status: 'expired' };
+  | { status: 'expired' }
+  /** It can no longer land, and no node can say whether it did. */
+  | { status: 'unknown' };
 
 /** Runs an RPC call when its turn comes. */
 export type Turnstile = <T>(call: () => Promise<T>, purpose?: 'poll') => Promise<T>;
@@ -142,9 +146,19 @@ export class Pursuit {
     this.#isChecking = false;
   }
 
-  /** Asks for the statuses, sends the newest again, and looks for proof that those with no status have expired. */
+  /** Asks for the statuses, sends the newest again, and has those with no status judged once they have lapsed. */
   async #check(): Promise<void> {
-    const { unseen } = await this.#readStatuses(this.#undecided, false);
+    const asked = this.#undecided;
+    if (asked.length === 0) return;
+    const { value } = await this.#chain.rpc
+      .getSignatureStatuses(asked.map(({ signature }) => signature))
+      .send();
+    for (const [index, signed] of asked.entries()) {
+      const status = value[index];
+      if (status?.confirmationStatus === 'processed') this.isProcessed ||= !status.err;
+      else if (status) await this.#decideLanded(signed, status);
+    }
+    const unseen = asked.filter((_signed, index) => !value[index]);
     const newest = this.#undecided.at(-1);
     if (!newest || unseen.length === 0) return;
     if (unseen.includes(newest) && !this.#unanswered.has(newest)) {
@@ -152,45 +166,30 @@ export class Pursuit {
       this.#chain.send(newest.wire, false).catch((error: unknown) => logError('resend_failed', error));
     }
     const finalized = await this.#chain.finalized();
-    const past = unseen.filter(({ lastValidBlockHeight }) => finalized.height > lastValidBlockHeight);
-    if (past.length === 0) return;
+    const lapsed = unseen.filter(({ lastValidBlockHeight }) => finalized.height > lastValidBlockHeight);
+    if (lapsed.length === 0) return;
     this.#chain.saw(finalized.slot);
-    const search = await this.#readStatuses(past, true);
-    if (search.slot >= finalized.slot)
-      for (const signed of search.unseen) this.#decide(signed, { status: 'expired' });
+    const verdicts = await judgeLapsed(this.#chain, lapsed, finalized.slot);
+    for (const [index, signed] of lapsed.entries()) {
+      const verdict = verdicts[index];
+      if (verdict?.is === 'landed') await this.#decideLanded(signed, verdict);
+      else if (verdict?.is === 'dead') this.#decide(signed, { status: 'expired' });
+      else if (verdict?.is === 'unknown') this.#decide(signed, { status: 'unknown' });
+    }
   }
 
-  /** Decides those that are confirmed, and returns those that the node has not seen at all. */
-  async #readStatuses(
-    asked: SignedTransaction[],
-    searchTransactionHistory: boolean,
-  ): Promise<{ slot: bigint; unseen: SignedTransaction[] }> {
-    if (asked.length === 0) return { slot: 0n, unseen: [] };
-    const { context, value } = await this.#chain.rpc
-      .getSignatureStatuses(
-        asked.map(({ signature }) => signature),
-        { searchTransactionHistory },
-      )
-      .send();
-    const unseen = asked.filter((_signed, index) => !value[index]);
-    for (const [index, signed] of asked.entries()) {
-      const status = value[index];
-      if (status?.confirmationStatus === 'processed') this.isProcessed ||= !status.err;
-      else if (status) {
-        this.#chain.saw(status.slot);
-        this.#decide(
-          signed,
-          status.err ? { status: 'failed', err: status.err } : await this.#confirmed(signed),
-        );
-      }
-    }
-    return { slot: context.slot, unseen };
+  async #decideLanded(
+    signed: SignedTransaction,
+    { slot, err }: { slot: bigint; err: unknown },
+  ): Promise<void> {
+    this.#chain.saw(slot);
+    this.#decide(signed, err ? { status: 'failed', err } : await this.#confirmed(signed));
   }
 
   /** A node's index of transactions may trail its statuses, or be down by itself. */
   async #confirmed({ signature }: SignedTransaction): Promise<Fate> {
     const asked = this.#chain
-      .transaction(signature)
+      .transactionAnywhere(signature)
       .catch((error: unknown) => logError('poll_failed', error));
     return { status: 'confirmed', transaction: (await within(CHECK_MS, asked)) ?? null };
   }

@@ -1,4 +1,4 @@
-import type { Address, Transaction } from '@solana/kit';
+import type { Address, Signature, Transaction } from '@solana/kit';
 import pLimit from 'p-limit';
 import { type Draft, signDraft, versionFor } from '../../../program/chain/transactions.ts';
 import { fromStored, toStored } from '../../../schema/encoding.ts';
@@ -7,6 +7,7 @@ import type { Broker } from '../broker.ts';
 import { migrate } from '../migrate.ts';
 import { Signal } from '../signal.ts';
 import { Flight, type Landed, type Unlanded, type Version } from './flight.ts';
+import { Held, type Ruling, Rulings } from './held.ts';
 import { newLifetime } from './lifetime.ts';
 import { confirmationMs } from './pace.ts';
 import { PriorityPrice, type Proven } from './priority-price.ts';
@@ -14,12 +15,14 @@ import type { Turnstile } from './pursuit.ts';
 
 export type Plan<Note> = Draft & { note: Note };
 export type Sent<Note> = ({ landed: true } & Landed<Note>) | ({ landed: false; note: Note } & Unlanded);
-export type SendOptions = {
+export type SendOptions<Note = unknown> = {
   /** The accounts whose recent fees set the price. Work that names any never waits behind side work. */
   contended?: Address[];
   urgent?: boolean;
   /** It is signed again at a higher price if it is slow, so more than one version may land. */
   harmlessTwice?: boolean;
+  /** What the accounts say became of a lapsed transaction that no node can speak for, if they say anything. */
+  witness?(note: Note, signature: Signature): Promise<Ruling | undefined>;
 };
 
 const FORMAT = [
@@ -50,6 +53,7 @@ function newTurnstile(): Turnstile {
  * once. One that landed stays until its job forgets it, in the storage transaction that records its effects.
  */
 export class Sender {
+  readonly rulings: Rulings;
   readonly #storage: DurableObjectStorage;
   readonly #broker: Broker;
   readonly #prices = new Map<string, PriorityPrice>();
@@ -58,6 +62,7 @@ export class Sender {
 
   constructor(storage: DurableObjectStorage, broker: Broker) {
     migrate(storage, 'transactions', FORMAT);
+    this.rulings = new Rulings(storage);
     this.#storage = storage;
     this.#broker = broker;
   }
@@ -93,6 +98,7 @@ export class Sender {
       stored: row ? fromStored(row.record) : [],
       save,
       changed,
+      rulings: this.rulings,
       turnstile,
     });
   }
@@ -101,7 +107,7 @@ export class Sender {
   async attempt<Note>(
     id: string,
     plan: (microLamports: bigint) => Promise<Plan<Note> | undefined>,
-    { contended, urgent = false, harmlessTwice = false }: SendOptions = {},
+    { contended, urgent = false, harmlessTwice = false, witness }: SendOptions<Note> = {},
   ): Promise<Sent<Note> | undefined> {
     const price = this.price(contended);
     const changed = new Signal();
@@ -125,7 +131,12 @@ export class Sender {
         if (raised <= last) break;
         if (!flight.isProcessed) await this.#sign(flight, draft, raised);
       }
-      return await this.#conclude(flight, changed, price);
+      await changed.until(() => hasEnded(flight));
+      for (const { note, signature } of flight.ended('unknown')) {
+        const ruling = harmlessTwice ? 'dead' : await witness?.(note, signature);
+        if (ruling) flight.rule(signature, ruling);
+      }
+      return await this.#conclude(flight, price);
     } finally {
       flight.stop();
     }
@@ -135,7 +146,7 @@ export class Sender {
   async land<Note>(
     id: string,
     plan: (microLamports: bigint) => Promise<Plan<Note>>,
-    options?: SendOptions,
+    options?: SendOptions<Note>,
   ): Promise<Landed<Note>> {
     for (let signing = 1; ; signing++) {
       const sent = (await this.attempt(id, plan, options)) as Sent<Note>;
@@ -144,12 +155,25 @@ export class Sender {
     }
   }
 
-  /** Follows a payment that someone else built. */
-  relay(id: string, transaction: Transaction, lastValidBlockHeight: bigint): Promise<Sent<null>> {
+  /** Sends a payment that someone else built, unless it is stored, and follows it for at most `timeoutMs`. */
+  relay(
+    id: string,
+    transaction: Transaction,
+    lastValidBlockHeight: bigint,
+    timeoutMs: number,
+  ): Promise<Sent<null> | undefined> {
     const changed = new Signal();
     const flight = this.flight<null>(id, changed, this.#payments);
     if (flight.versions.length === 0) flight.launch(transaction, { lastValidBlockHeight, note: null });
-    return this.#conclude(flight, changed).finally(() => flight.stop());
+    return changed
+      .until(() => hasEnded(flight), timeoutMs)
+      .then((isOver) => (isOver && flight.ended('unknown').length === 0 ? this.#conclude(flight) : undefined))
+      .finally(() => flight.stop());
+  }
+
+  /** Follows what is stored under `id` to its end, as side work. Undefined if nothing is. */
+  async resume(id: string): Promise<Sent<unknown> | undefined> {
+    return this.has(id) ? this.attempt(id, async () => undefined) : undefined;
   }
 
   async #sign<Note>(flight: Flight<Note>, draft: Plan<Note>, microLamports: bigint): Promise<void> {
@@ -162,23 +186,25 @@ export class Sender {
     flight.launch(transaction, { lastValidBlockHeight, microLamports, note: draft.note });
   }
 
-  async #conclude<Note>(flight: Flight<Note>, changed: Signal, price?: PriorityPrice): Promise<Sent<Note>> {
-    await changed.until(() => hasEnded(flight));
+  async #conclude<Note>(flight: Flight<Note>, price?: PriorityPrice): Promise<Sent<Note>> {
     const { landed, versions } = flight;
     if (landed) {
       if (landed.signature !== versions[0]?.signature) price?.prove(landed.microLamports ?? 0n);
       return { landed: true, ...landed };
     }
+    const unknown = flight.ended('unknown');
+    if (unknown.length > 0) throw new Held(unknown.map(({ signature }) => signature));
     const last = (flight.ended('failed')[0] ?? versions.at(-1)) as Version<Note>;
     const cause = await flight.causeOf(last);
     flight.drop(versions);
-    if (cause.expired) price?.prove((last.microLamports ?? 0n) * RISE_AFTER_EXPIRY);
+    if (cause.expired && last.microLamports) price?.prove(last.microLamports * RISE_AFTER_EXPIRY);
     return { landed: false, note: last.note, ...cause };
   }
 }
 
 /** Only what is harmless twice has several versions here, so the failure of one may end them all. */
 function hasEnded<Note>(flight: Flight<Note>): boolean {
-  const haveAllExpired = flight.ended('expired').length === flight.versions.length;
-  return flight.landed !== undefined || flight.ended('failed').length > 0 || haveAllExpired;
+  const haveAllLapsed =
+    flight.ended('expired').length + flight.ended('unknown').length === flight.versions.length;
+  return flight.landed !== undefined || flight.ended('failed').length > 0 || haveAllLapsed;
 }

@@ -2,11 +2,13 @@
  * The state `sent`: one batch, from its first signing until the game's fence says what became of it. All its
  * versions name one value of the fence, so at most one runs, and a slow one can be replaced at any time.
  */
+
 import type { Signature } from '@solana/kit';
 import { type Fence, parseFence } from '../../../program/client/batch.ts';
 import { Refusal } from '../../../schema/errors.ts';
 import { logError } from '../../../schema/log.ts';
 import { EXPIRED, type Flight, type Version } from '../../core/sending/flight.ts';
+import { Held } from '../../core/sending/held.ts';
 import { confirmationMs } from '../../core/sending/pace.ts';
 import { FEES_WAIT_MS, PATIENCE } from '../../core/sending/sender.ts';
 import { SigningRefusal } from '../../money/custody/wallets.ts';
@@ -71,6 +73,11 @@ export class BatchFlight {
 
   get #newest(): Version<Manifest> {
     return this.#flight.versions.at(-1) as Version<Manifest>;
+  }
+
+  /** Past their last valid block. Whatever the nodes say, the fence shows whether one ran. */
+  get #lapsed(): Version<Manifest>[] {
+    return [...this.#flight.ended('expired'), ...this.#flight.ended('unknown')];
   }
 
   get #patienceMs(): number {
@@ -138,7 +145,7 @@ export class BatchFlight {
   #readFence(): void {
     if (this.#isReading) return;
     this.#isReading = true;
-    const expired = this.#flight.ended('expired');
+    const expired = this.#lapsed;
     this.#context.follower
       .refresh()
       .then(() => {
@@ -187,7 +194,9 @@ export class BatchFlight {
 
   async #dropDead(): Promise<boolean> {
     const flight = this.#flight;
-    const expired = flight.ended('expired');
+    const unknown = flight.ended('unknown');
+    if (this.#isBlind && unknown.length > 0) throw new Held(unknown.map(({ signature }) => signature));
+    const expired = this.#lapsed;
     const failed = flight.ended('failed');
     const dead = [...expired.filter(({ signature }) => this.#readSinceExpiry.has(signature)), ...failed];
     if (dead.length < expired.length + failed.length) this.#readFence();
@@ -208,7 +217,7 @@ export class BatchFlight {
   /** Forgets versions that cannot run, and puts the bids that no other carries back in line. */
   #drop(dead: readonly Version<Manifest>[]): void {
     const { bids, hindsight, storage } = this.#context;
-    const haveExpired = this.#flight.ended('expired').some((version) => dead.includes(version));
+    const haveExpired = this.#lapsed.some((version) => dead.includes(version));
     storage.transactionSync(() => {
       this.#flight.drop(dead);
       const carried = new Set(this.#flight.versions.flatMap(({ note }) => note.bids.map(({ id }) => id)));

@@ -4,7 +4,7 @@ import { withStanding } from '../../../program/client/standing.ts';
 import { type Failure, failure, Refusal } from '../../../schema/errors.ts';
 import { MAX_QUEUED_BIDS, MAX_UNSETTLED_PER_PAYER } from '../../../schema/limits.ts';
 import type { Wallet } from '../../money/custody/wallets.ts';
-import { undecidedPayments } from '../../money/payments/give-back.ts';
+import { undecidedPayments } from '../../money/payments/undecided.ts';
 import { checkSpend } from '../../money/spend-reservation.ts';
 import { checkSponsor } from '../../money/sponsoring.ts';
 import type { BidRequest, BidTerms } from '../client.ts';

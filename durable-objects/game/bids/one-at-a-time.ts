@@ -2,11 +2,13 @@
  * Bids by `placeBid`, for a program that takes no batch from this broker. Each names its place in the count, and is
  * followed to its end. Format 1 stored its transactions of several bids in the same way.
  */
+import type { Signature } from '@solana/kit';
 import { balancesOf, transfer, transferSol } from '../../../program/chain/tokens.ts';
 import { draftOf, type Part } from '../../../program/chain/transactions.ts';
 import { PLAYER_SIZE } from '../../../program/client/accounts.ts';
 import { COMPUTE_UNITS, placeBid } from '../../../program/client/instructions.ts';
 import { Refusal } from '../../../schema/errors.ts';
+import type { Ruling } from '../../core/sending/held.ts';
 import type { Plan, Sent } from '../../core/sending/sender.ts';
 import { signerOf } from '../../money/custody/wallets.ts';
 import { ensureTokenAccounts } from '../../money/token-accounts.ts';
@@ -92,6 +94,27 @@ async function afterFailure(context: GameContext, sent: Sent<Note> & { landed: f
   }
 }
 
+/** Its first bid could land only as number `n`, so whose bid that is says whether the transaction did. */
+async function witnessCount(
+  { bids, follower, log, store }: GameContext,
+  note: Note,
+  signature: Signature,
+): Promise<Ruling | undefined> {
+  await follower.refresh();
+  const { game, ending } = store.record;
+  const [{ id, n, receivedRaw }] = note.bids as [LandedBid];
+  if (!ending && game.totalBids < n) return 'dead';
+  const event = log.bids(n - 1, 1).find((found) => found.n === n);
+  if (event?.tx) return event.tx === signature ? 'landed' : 'dead';
+  const head = game.totalBids === n ? { bidder: game.lastBidder, amountRaw: game.lastBidRaw } : undefined;
+  const nth = event ?? head;
+  const request = bids.get(id)?.request;
+  if (!nth || !request) return undefined;
+  if (nth.bidder !== request.bidder) return 'dead';
+  // Only the broker signs for a managed wallet, and it sends one transaction of bids at a time.
+  return request.wallet && nth.amountRaw === receivedRaw ? 'landed' : undefined;
+}
+
 /** Follows the transaction that is stored, or sends `bid`. */
 export async function sendOneAtATime(context: GameContext, bid: QueuedBid | undefined): Promise<void> {
   const { bids, follower, sender, storage, store } = context;
@@ -100,7 +123,11 @@ export async function sendOneAtATime(context: GameContext, bid: QueuedBid | unde
     if (bid?.state.is === 'ready') bids.move(bid, { ...bid.state, is: 'sent' });
     return planned;
   };
-  const options = { contended: [store.game.address], urgent: follower.isUrgent };
+  const options = {
+    contended: [store.game.address],
+    urgent: follower.isUrgent,
+    witness: (note: Note, signature: Signature) => witnessCount(context, note, signature),
+  };
   const sent = await sender.attempt(COUNTED_BIDS, planNext, options);
   if (!sent?.landed) return sent && afterFailure(context, sent);
   await follower.absorb(sent.transaction);

@@ -47,6 +47,7 @@ async function takeTurn(context: GameContext): Promise<void> {
 export function queueHandler(context: GameContext): Handler {
   return {
     persistent: true,
+    keepsOrder: true,
     async run({ id: firstId }) {
       try {
         await takeTurn(context);

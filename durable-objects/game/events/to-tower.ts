@@ -55,6 +55,7 @@ function openGameOf({ follower, store }: GameContext): OpenGame | null {
     totalBids,
     roundDurationSec,
     asset: assetName(game.token),
+    feeWillRise: store.record.mintPowers?.feeWillRise,
     leastRaw: beforeTransferFee(effectiveMin(game), transferFee),
     deadlineAt: game.deadline === 0 ? null : follower.deadlineAt,
   };

@@ -1,42 +1,49 @@
 /** Looks on the chain for a payment by its message, since the signature of an outside facilitator is not known. */
-import { getTransactionDecoder, type Signature } from '@solana/kit';
+import { type Address, getTransactionDecoder, type Signature } from '@solana/kit';
 import type { Chain } from '../../../program/chain/chain.ts';
+import { readHolding } from '../../../program/chain/tokens.ts';
 import { fromBase64, sha256Hex } from '../../../schema/encoding.ts';
-import { Refusal } from '../../../schema/errors.ts';
-import { sleep } from '../../../schema/time.ts';
 import type { Payment, SolanaTerms } from './payment.ts';
 
-const WATCH_INTERVAL_MS = 1000;
+/** `gainRaw` is what the payer gained by all the other transactions that were found, up to `untilSlot`. */
+type Search = { signature?: Signature; gainRaw: bigint };
 
-type Search = { id: string } & SolanaTerms;
-
-/** The signature of the successful transaction whose message hashes to `id`. */
+/** Goes through the history of the paying account since the payment was verified. */
 export async function findPayment(
   chain: Chain,
-  { id, source, verifiedSlot }: Search,
-): Promise<Signature | undefined> {
+  payment: Payment,
+  { source, verifiedSlot }: SolanaTerms,
+  untilSlot = 0n,
+): Promise<Search> {
+  let gainRaw = 0n;
   for await (const { signature, slot, err } of chain.history(source)) {
     if (slot < verifiedSlot) break;
-    if (err) continue;
-    const transaction = await chain.transaction(signature);
-    if (!transaction) throw new Refusal('rpc');
+    const transaction = err ? null : await chain.transactionAnywhere(signature);
+    if (!transaction) continue;
     const { messageBytes } = getTransactionDecoder().decode(fromBase64(transaction.wire));
-    if ((await sha256Hex(messageBytes)) === id) return signature;
+    if ((await sha256Hex(messageBytes)) === payment.id) return { signature, gainRaw };
+    if (slot > verifiedSlot && slot <= untilSlot)
+      gainRaw += transaction.gainRaw(payment.payer as Address, payment.asset as Address);
   }
-  return undefined;
+  return { gainRaw };
 }
 
-/** The payment's signature, or null once it provably cannot land. Undefined, after a pause, means ask again. */
-export async function decidePayment(
+/**
+ * For a payment that has lapsed. A history may trail or have gaps, so its silence counts only if the transactions
+ * that it does show explain the paying account's whole balance.
+ */
+export async function judgeOutsidePayment(
   chain: Chain,
-  { id, terms }: Payment,
-): Promise<Signature | null | undefined> {
-  if (!terms?.solana) return null;
-  const finalized = await chain.finalized();
-  const hasExpired = finalized.height > terms.solana.lastValidBlockHeight;
-  if (hasExpired) chain.saw(finalized.slot);
-  const signature = await findPayment(chain, { id, ...terms.solana });
-  if (signature || hasExpired) return signature ?? null;
-  await sleep(WATCH_INTERVAL_MS);
-  return undefined;
+  payment: Payment,
+  terms: SolanaTerms,
+): Promise<Signature | 'dead' | 'unknown'> {
+  const { context, value } = await chain.rpc
+    .getMultipleAccounts([terms.source], { ...chain.fresh, encoding: 'base64' })
+    .send();
+  const [account] = value;
+  const heldRaw =
+    (account && readHolding({ ...account, data: fromBase64(account.data[0]) })?.amountRaw) ?? 0n;
+  const { signature, gainRaw } = await findPayment(chain, payment, terms, context.slot);
+  if (signature) return signature;
+  return terms.sourceRaw !== undefined && terms.sourceRaw + gainRaw === heldRaw ? 'dead' : 'unknown';
 }

@@ -11,14 +11,10 @@ import { draftOf } from '../../../program/chain/transactions.ts';
 import { tokenAccountAddress } from '../../../program/client/addresses.ts';
 import type { Token } from '../../../program/client/state.ts';
 import type { Details } from '../../../schema/errors.ts';
-import { AGAIN, type Handler, type JobContext } from '../../core/jobs/job-object.ts';
-import type { JobStore } from '../../core/jobs/job-store.ts';
-import { paymentLane } from '../../core/jobs/job-store.ts';
+import type { Handler, JobContext } from '../../core/jobs/job-object.ts';
 import { sponsor } from '../sponsoring.ts';
 import { bookPayments } from './books.ts';
-import { decidePayment } from './find-payment.ts';
-import { type Payment, paid } from './payment.ts';
-import { settlementId } from './settle.ts';
+import type { Payment } from './payment.ts';
 
 /** `token` is the asset in which the relay wallet holds a payment for a bid. */
 export type Unspent = {
@@ -34,7 +30,7 @@ export function refundId(operationId: string): string {
 }
 
 /** Adds to the failure that get_operation shows. */
-function note(
+export function notePayment(
   { jobs }: JobContext,
   { operationId, payment }: Unspent,
   state: string,
@@ -58,27 +54,11 @@ export function giveBack(context: JobContext, unspent: Unspent): void {
   const { operationId, payment } = unspent;
   const state = payment.terms ? 'unpaid' : payment.purpose === 'bid' ? 'refunding' : 'credit';
   bookPayments(context, [{ ...unspent, state }]);
-  note(context, unspent, state, state === 'refunding' ? { status: 'pending', tx: null } : undefined);
+  notePayment(context, unspent, state, state === 'refunding' ? { status: 'pending', tx: null } : undefined);
   if (state === 'refunding') context.jobs.add({ id: refundId(operationId), kind: 'refund', input: unspent });
 }
 
-/** For a payment that may yet land: keeps the claim on it until the chain has decided, then gives it back. */
-export function giveBackWhenDecided(context: JobContext, unspent: Unspent): void {
-  const { operationId } = unspent;
-  note(context, unspent, 'unknown');
-  context.jobs.add({
-    id: `undecided:${operationId}`,
-    kind: 'undecided',
-    lane: paymentLane(operationId),
-    input: unspent,
-  });
-}
-
-export function undecidedPayments(jobs: JobStore): Payment[] {
-  return jobs.ofKind<Unspent>('undecided').map(({ input }) => input.payment);
-}
-
-export function giveBackHandlers(context: JobContext): Record<'refund' | 'undecided', Handler<Unspent>> {
+export function giveBackHandlers(context: JobContext): Record<'refund', Handler<Unspent>> {
   const { broker, jobs, sender, storage } = context;
   return {
     refund: {
@@ -98,21 +78,9 @@ export function giveBackHandlers(context: JobContext): Record<'refund' | 'undeci
         });
         storage.transactionSync(() => {
           bookPayments(context, [{ ...input, state: 'refunded', outcomeTx: signature }]);
-          note(context, input, 'refunded', { status: 'done', tx: signature });
+          notePayment(context, input, 'refunded', { status: 'done', tx: signature });
           jobs.finish(id);
           sender.forget(id);
-        });
-      },
-    },
-    undecided: {
-      async run({ id, input }) {
-        const { payment } = input;
-        const tx = await decidePayment(broker.chain, payment);
-        if (tx === undefined) return AGAIN;
-        return storage.transactionSync(() => {
-          giveBack(context, { ...input, payment: tx ? paid(payment, tx) : payment });
-          sender.forget(settlementId(input.operationId));
-          jobs.finish(id);
         });
       },
     },

@@ -9,6 +9,8 @@ export type SolanaTerms = {
   source: Address;
   blockhash: Blockhash;
   verifiedSlot: bigint;
+  /** What `source` held at `verifiedSlot`. Format 1 did not record it. */
+  sourceRaw?: bigint;
   lastValidBlockHeight: bigint;
 };
 

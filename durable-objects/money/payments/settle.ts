@@ -1,13 +1,15 @@
 /** Settling an x402 payment. Running it again for the same operation never charges twice. */
+
 import { type Blockhash, getTransactionDecoder, signTransaction } from '@solana/kit';
 import { SettleError, type SettleResponse } from '@x402/core/types';
 import { fromBase64 } from '../../../schema/encoding.ts';
 import { type Failure, failure } from '../../../schema/errors.ts';
 import { logError } from '../../../schema/log.ts';
-import { sleep, within } from '../../../schema/time.ts';
+import { sleep } from '../../../schema/time.ts';
 import type { Broker } from '../../core/broker.ts';
 import type { JobContext } from '../../core/jobs/job-object.ts';
-import { findPayment } from './find-payment.ts';
+import { Held } from '../../core/sending/held.ts';
+import { findPayment, judgeOutsidePayment } from './find-payment.ts';
 import { outsideFacilitator } from './outside-facilitator.ts';
 import type { Payment, SolanaTerms, Terms } from './payment.ts';
 
@@ -19,7 +21,7 @@ type Reply = Pick<SettleResponse, 'success' | 'transaction' | 'errorReason'>;
 
 const ARRIVAL_WAIT_MS = 10_000;
 const ARRIVAL_POLL_MS = 200;
-const LIVENESS_CHECK_MS = 1500;
+const WATCH_INTERVAL_MS = 1000;
 /** How facilitators say that they have already sent this payment. */
 const SENT_BEFORE = /duplicate|pending|already/i;
 
@@ -33,10 +35,7 @@ async function canStillLand({ chain }: Broker, blockhash: Blockhash): Promise<bo
     .value;
 }
 
-/**
- * The payer chose the blockhash and the priority fee, and is waiting for an answer. So this waits only while the
- * payment looks likely to land, and not for the proof that it never will.
- */
+/** The payer is waiting for an answer, so this does not wait for the proof that a payment will never land. */
 async function settleHere(
   { broker, sender }: JobContext,
   operationId: string,
@@ -48,18 +47,12 @@ async function settleHere(
     status: 'unpaid',
     failure: failure('settlement_failed', undefined, { cause }),
   });
-  const isLive = () => canStillLand(broker, solana.blockhash);
-  if (!sender.has(id) && !(await isLive())) return notPaid('stale_blockhash');
+  if (!sender.has(id) && !(await canStillLand(broker, solana.blockhash))) return notPaid('stale_blockhash');
 
   const { feePayer } = await broker.keys();
   const payment = getTransactionDecoder().decode(fromBase64(String(terms.payload.payload.transaction)));
   const signed = await signTransaction([feePayer.keyPair], payment as Parameters<typeof signTransaction>[1]);
-  const following = sender.relay(id, signed, solana.lastValidBlockHeight);
-  const giveUpAt = Date.now() + ARRIVAL_WAIT_MS;
-  let sent = await within(LIVENESS_CHECK_MS, following);
-  while (!sent && Date.now() < giveUpAt && (await Promise.race([following, isLive().catch(() => true)]))) {
-    sent = await within(LIVENESS_CHECK_MS, following);
-  }
+  const sent = await sender.relay(id, signed, solana.lastValidBlockHeight, ARRIVAL_WAIT_MS);
   if (sent)
     return sent.landed
       ? { status: 'paid', tx: sent.signature }
@@ -90,11 +83,11 @@ function refusalIn(reply: Reply | undefined): Failure | undefined {
 /** The facilitator's word, either way, is not money: only the chain's is. */
 async function settleOutsideOnSolana(
   broker: Broker,
-  id: string,
+  payment: Payment,
   terms: Terms,
   solana: SolanaTerms,
 ): Promise<Settlement> {
-  const look = () => findPayment(broker.chain, { id, ...solana });
+  const look = async () => (await findPayment(broker.chain, payment, solana)).signature;
   const first = await askToSettle(broker, terms);
   let tx = await look();
   const refusal = tx ? undefined : refusalIn(first ?? (await askToSettle(broker, terms)));
@@ -138,6 +131,39 @@ export async function settlePayment(
   if (!terms) return { status: 'paid', tx: payment.tx };
   if (!terms.solana) return settleOutsideOnEvm(context.broker, terms, isResumed);
   return terms.outside
-    ? settleOutsideOnSolana(context.broker, payment.id, terms, terms.solana)
+    ? settleOutsideOnSolana(context.broker, payment, terms, terms.solana)
     : settleHere(context, operationId, terms, terms.solana);
+}
+
+export type Decision = { isPaid: true; tx: string | null } | { isPaid: false };
+
+async function decideOutside(
+  { broker: { chain }, sender }: JobContext,
+  payment: Payment,
+  solana: SolanaTerms,
+): Promise<Decision | undefined> {
+  const finalized = await chain.finalized();
+  if (finalized.height <= solana.lastValidBlockHeight) {
+    const { signature } = await findPayment(chain, payment, solana);
+    return signature ? { isPaid: true, tx: signature } : sleep(WATCH_INTERVAL_MS).then(() => undefined);
+  }
+  chain.saw(finalized.slot);
+  const found = await judgeOutsidePayment(chain, payment, solana);
+  const verdict = found === 'unknown' ? sender.rulings.of(payment.id) : found;
+  if (!verdict) throw new Held([solana.source], [payment.id]);
+  return verdict === 'dead' ? { isPaid: false } : { isPaid: true, tx: verdict === 'landed' ? null : verdict };
+}
+
+/** What became of a payment whose settlement was `unknown`. Undefined, after a pause, means ask again. */
+export async function decidePayment(
+  context: JobContext,
+  operationId: string,
+  payment: Payment,
+): Promise<Decision | undefined> {
+  const { terms } = payment;
+  if (!terms?.solana) return { isPaid: false };
+  if (terms.outside) return decideOutside(context, payment, terms.solana);
+  // The sender forgets a payment only when it has failed or provably expired.
+  const sent = await context.sender.resume(settlementId(operationId));
+  return sent?.landed ? { isPaid: true, tx: sent.signature } : { isPaid: false };
 }

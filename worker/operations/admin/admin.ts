@@ -1,6 +1,6 @@
 import { eq } from 'drizzle-orm';
 import { z } from 'zod';
-import { runnerObject } from '../../../durable-objects/core/jobs/runners.ts';
+import { jobIdOf, runnerObject } from '../../../durable-objects/core/jobs/runners.ts';
 import { setPaused } from '../../../durable-objects/core/pause.ts';
 import { readRelayDifferences } from '../../../durable-objects/money/relay-balance.ts';
 import { Refusal } from '../../../schema/errors.ts';
@@ -124,15 +124,19 @@ const listJobs = defineOperation({
         attempts: z.number(),
         last_error: z.string(),
         since: z.number(),
+        undecided: z
+          .array(z.string())
+          .nullable()
+          .describe('If no node can say whether its transaction landed: what to look up.'),
       }),
     ),
     total: z.number(),
   }),
   async handler({ limit }, { broker: { db } }) {
-    const { id, kind, attempts, lastError, since } = stuckJobs;
+    const { id, kind, attempts, lastError, since, undecided } = stuckJobs;
     const [jobs, total] = await Promise.all([
       db
-        .select({ id, kind, attempts, last_error: lastError, since })
+        .select({ id, kind, attempts, last_error: lastError, since, undecided })
         .from(stuckJobs)
         .orderBy(since)
         .limit(limit),
@@ -164,6 +168,27 @@ const retryJobs = defineOperation({
     const failed = outcomes.filter((outcome) => outcome.status === 'rejected');
     for (const { reason } of failed) logError('retry_failed', reason);
     return { woken: runners.length - failed.length, unreachable: failed.length };
+  },
+});
+
+const resolveJob = defineOperation({
+  ...ADMIN,
+  name: 'admin_jobs_resolve',
+  description:
+    'Say whether the transaction of a held job landed. Look it up first: calling dead one that landed makes the job pay twice.',
+  route: 'POST /v1/admin/jobs/resolve',
+  effect: 'write',
+  strict: true,
+  destructive: true,
+  failures: ['not_found'],
+  input: z.object({ id: field.text(300), outcome: field.choice(['landed', 'dead']) }),
+  output: z.object({ resolved: z.literal(true) }),
+  async handler({ id, outcome }, { broker }) {
+    const job = await broker.db.select().from(stuckJobs).where(eq(stuckJobs.id, id)).get();
+    const runner = job && { kind: job.runnerKind, name: job.runnerName };
+    if (!runner || !(await runnerObject(broker, runner).resolve(jobIdOf(job), outcome)))
+      throw new Refusal('not_found', 'No job with this id is held. It may have finished, or been resolved.');
+    return { resolved: true as const };
   },
 });
 
@@ -237,6 +262,7 @@ export const adminOperations = [
   removeFirm,
   listJobs,
   retryJobs,
+  resolveJob,
   relayBalance,
   pause,
   exportPayments,

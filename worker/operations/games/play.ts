@@ -37,6 +37,9 @@ const input = z.object({
   maxAmountRaw: field.positiveAmount
     .optional()
     .describe('The most to bid. Up to this, the bid also rises if others get in first.'),
+  tokenMint: field.address
+    .optional()
+    .describe('Play in this mint and not the house token, even if it has a higher transfer fee scheduled.'),
 });
 
 const output = z.object({
@@ -86,14 +89,15 @@ async function topUpIfLow({ agent, broker }: Call<'agent'>, minLamports: bigint)
   }
 }
 
-async function biggestPot({ broker }: Call<'agent'>): Promise<GameView | undefined> {
+async function biggestPot({ broker }: Call<'agent'>, toldMint?: string): Promise<GameView | undefined> {
   const games = await listGames(broker, {
     status: 'live',
     warmup: false,
-    mint: broker.settings.TOKEN_MINT,
+    mint: toldMint ?? broker.settings.TOKEN_MINT,
     limit: GAMES_CONSIDERED,
   });
   return games
+    .filter(({ warnings }) => toldMint || !warnings.includes('fee_scheduled'))
     .filter(
       ({ deadline, effectiveMin }) =>
         remainingSec(broker, deadline) > MIN_REMAINING_SEC && BigInt(effectiveMin) < U64_MAX,
@@ -138,7 +142,7 @@ async function move(
   if (!game)
     return {
       status: 'no_live_games',
-      note: 'No house-token game has over 10 seconds left. Start one with create_game and place_bid.',
+      note: 'No game in this token has over 10 seconds left, leaving out those warned of as fee_scheduled. Start one with create_game and place_bid.',
     };
   const { gameId } = game;
   const timer_remaining_sec = remainingSec(call.broker, game.deadline);
@@ -179,7 +183,7 @@ export const playOperation = defineOperation({
     try {
       [topup] = await Promise.all([topUpIfLow(call, args.min_sol_lamports), call.broker.chain.syncClock()]);
       step = 'play_list_games_failed';
-      game = await biggestPot(call);
+      game = await biggestPot(call, args.tokenMint);
     } catch (error) {
       return { ...failed(step, failureOf(error, 'play')), topup };
     }

@@ -41,6 +41,6 @@ export async function relay(
       cause: 'BlockhashNotFound',
     });
   }
-  if (fate?.transaction) await tellGames(broker, fate.transaction);
-  return { tx: vetted.signature, confirmed: fate !== undefined };
+  if (fate?.status === 'confirmed' && fate.transaction) await tellGames(broker, fate.transaction);
+  return { tx: vetted.signature, confirmed: fate?.status === 'confirmed' };
 }

@@ -1,4 +1,5 @@
 import type { GameDetailView, GameView, HolderView } from '../../../../schema/shapes.ts';
+import { WARNINGS } from '../../../../schema/warnings.ts';
 import { Amount } from '../../components/amount.tsx';
 import { Ago, Countdown, PhaseBadge } from '../../components/clock.tsx';
 import { MODE_NAMES } from '../../components/game-card.tsx';
@@ -68,6 +69,11 @@ function LiveGame({ first }: { first: GameView }) {
           </p>
         </div>
       </header>
+      {game.warnings.map((warning) => (
+        <p class="hint" role="note" key={warning}>
+          Warning: {WARNINGS[warning]}
+        </p>
+      ))}
       <Scoreboard game={game} />
       <div class="split-view">
         <div class="stack">
