@@ -97,6 +97,7 @@ export class Dispatcher {
     const flaws: Partial<Node> = {
       isIndexed: (slot) => !gaps.some(([from, to]) => slot >= from && slot <= to),
     };
+    const shunned = new Set<string>();
     let runs = 1;
     let leastMicroLamports = 0;
     let instead: Reply | Breakage | undefined;
@@ -131,7 +132,8 @@ export class Dispatcher {
           await sleep(rule.ms, undefined, { ref: false });
           break;
         case 'drop':
-          flaws.forward = () => undefined;
+          if (rule.account) shunned.add(rule.account);
+          else flaws.forward = () => undefined;
           break;
         case 'late':
           flaws.forward ??= this.#landLater(rule.ms);
@@ -152,6 +154,7 @@ export class Dispatcher {
 
     const forward = flaws.forward ?? this.#land;
     flaws.forward = (transaction, verifySignatures) => {
+      if (transaction.message.accountKeys.some((key) => shunned.has(key))) return;
       if (unitPriceOf(transaction.message) >= leastMicroLamports) forward(transaction, verifySignatures);
     };
 

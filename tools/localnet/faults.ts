@@ -24,8 +24,8 @@ const fault = <Kind extends string, Shape extends z.ZodRawShape>(kind: Kind, sha
   z.strictObject({ kind: z.literal(kind), ...target, ...shape });
 
 export const faultSchema = z.discriminatedUnion('kind', [
-  /** A send is accepted and never lands. */
-  fault('drop', {}),
+  /** A send is accepted and never lands. With `account`, only one that names that account. */
+  fault('drop', { account: z.string().optional() }),
   /** A send is accepted now and reaches the leader `ms` later. */
   fault('late', { ms: count }),
   /** A send is accepted, and lands only if it offers this price for a compute unit, or more. */

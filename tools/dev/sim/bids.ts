@@ -1,27 +1,32 @@
 /** A bid by each way of paying. */
-import { type Address, getAddressDecoder } from '@solana/kit';
+import { type Address, getAddressDecoder, getBase58Decoder, getTransactionDecoder } from '@solana/kit';
+import { decodePaymentSignatureHeader } from '@x402/core/http';
 import { wrapFetchWithPayment } from '@x402/fetch';
-import { effectiveMin } from '../../../program/client/rules.ts';
 import type { Game } from '../../../program/client/state.ts';
 import type { Agent, Payer } from './cast.ts';
 import type { Request, Verdict } from './client.ts';
+import { leastBidRaw } from './fee-mint.ts';
 import type { Call, Way } from './journal.ts';
 import { buyTicket } from './moves.ts';
 import type { World } from './world.ts';
 
 type Terms = { amountRaw: bigint; maxAmountRaw?: bigint };
-type Bid = { call: Call; request: Request };
+type Bid = { call: Call<'bid'>; request: Request };
 type Bidder = { address: Address; headers?: Record<string, string> };
 
 /** With a ceiling a bid outlasts a race, so a repeat that wrongly ran again would land and show. */
-function termsFor({ random }: World, game: Game): Terms {
-  const amountRaw = effectiveMin(game) + BigInt(random.int(0, 1000));
+function termsFor({ cast, random }: World, game: Game): Terms {
+  const amountRaw = leastBidRaw(game, cast.feeToken) + BigInt(random.int(0, 1000));
   return { amountRaw, maxAmountRaw: random.chance(0.93) ? amountRaw * 8n : undefined };
 }
 
 function openBid(world: World, bidder: Bidder, way: Way, { gameId }: Game, terms: Terms): Bid {
   const tag = getAddressDecoder().decode(world.random.bytes());
   const call = world.journal.open({ kind: 'bid', way, wallet: bidder.address, gameId, tag, ...terms });
+  if (way === 'mcp') {
+    const body = { gameId, ...terms, referrer: tag, idempotency_key: call.id };
+    return { call, request: { path: '/mcp', tool: 'place_bid', body, headers: bidder.headers } };
+  }
   const request = {
     path: `/v1/games/${gameId}/bid`,
     body: { ...terms, referrer: tag, pay: way === 'managed' ? 'wallet' : undefined },
@@ -37,6 +42,13 @@ function sendPaid({ client, random }: World, { call, request }: Bid, payment: Re
   return client.insist(call, { ...request, headers }, 0.4);
 }
 
+/** The payer signs second, after whoever pays the network fee. */
+function markOf(header: string): string | undefined {
+  const wire = Buffer.from(String(decodePaymentSignatureHeader(header).payload.transaction), 'base64');
+  const [, signature] = Object.values(getTransactionDecoder().decode(wire).signatures);
+  return signature ? getBase58Decoder().decode(signature) : undefined;
+}
+
 /** At times the same payment is offered for a bid in another game at the same moment. */
 async function spend(
   world: World,
@@ -45,6 +57,8 @@ async function spend(
   rival: () => Promise<Bid | undefined>,
 ) {
   const other = world.random.chance(0.2) ? await rival() : undefined;
+  const header = payment['payment-signature'];
+  if (header && !other) bid.call.paymentMark = markOf(header);
   await Promise.all([sendPaid(world, bid, payment), other && sendPaid(world, other, payment)]);
 }
 
@@ -69,14 +83,15 @@ async function payOverX402(world: World, payer: Payer, bid: Bid, rival: () => Pr
   await wrapFetchWithPayment(line, payer.x402)(world.system.url + bid.request.path);
 }
 
-/** With no payment header, the fee comes from a credit, or with `managed` from the wallet. */
+/** With no payment header, the fee comes from a credit, or with `managed` and `mcp` from the wallet. */
 export function bidPlainly(
   world: World,
   agent: Agent,
-  way: 'managed' | 'credit',
+  way: 'managed' | 'mcp' | 'credit',
   game: Game,
+  terms = termsFor(world, game),
 ): Promise<Verdict> {
-  const { call, request } = openBid(world, agent, way, game, termsFor(world, game));
+  const { call, request } = openBid(world, agent, way, game, terms);
   return world.client.insist(call, request);
 }
 
@@ -84,18 +99,27 @@ export async function bidAsAgent(world: World, agent: Agent, way: Exclude<Way, '
   const ticket = way === 'ticket' || way === 'credit' ? await buyTicket(world, agent) : undefined;
   const game = world.random.pick(await world.table.live());
   if (!game) return;
-  if (way === 'managed' || way === 'credit') return void (await bidPlainly(world, agent, way, game));
+  if (way === 'managed' || way === 'mcp' || way === 'credit')
+    return void (await bidPlainly(world, agent, way, game));
   const open = () => openBid(world, agent, way, game, termsFor(world, game));
   const rival = rivalOf(world, agent, way, game);
   if (way === 'exact') await payOverX402(world, agent.purse, open(), rival);
   else if (ticket) await spend(world, open(), { 'x-payment': ticket }, rival);
 }
 
-export async function bidFromOwnWallet(world: World, payer: Payer): Promise<void> {
-  const game = world.random.pick((await world.table.live()).filter(({ token }) => token));
-  if (!game) return;
-  // Its price is fixed when it signs, so it has to stay ahead of the bids that are already queued.
-  const terms = { amountRaw: effectiveMin(game) + BigInt(world.random.int(0, 1_000_000)) };
+/** A live game whose mint an own-wallet bid may use. */
+export async function gameForOwnWallet({ random, system, table }: World): Promise<Game | undefined> {
+  return random.pick((await table.live()).filter(({ token }) => token && system.config.fees.has(token.mint)));
+}
+
+/** The price is fixed when the payer signs, so by default it is one that stays ahead of the bids that are queued. */
+export async function bidFromOwnWallet(
+  world: World,
+  payer: Payer,
+  game: Game,
+  overMinimumRaw = BigInt(world.random.int(0, 1_000_000)),
+): Promise<void> {
+  const terms = { amountRaw: leastBidRaw(game, world.cast.feeToken) + overMinimumRaw };
   await payOverX402(
     world,
     payer,

@@ -1,20 +1,33 @@
 /** A careful client on a bad line: it hangs up, sends twice and repeats, but only as the API allows. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Call, Journal, Outcome, Result } from './journal.ts';
+import { REASONS, type Reason } from '../../../schema/errors.ts';
+import type { Call, Copy, Journal, Outcome, Result } from './journal.ts';
 import type { Random } from './random.ts';
 
-export type Request = { path: string; body?: object; headers?: Record<string, string> };
+/** With `tool`, the body is that tool's arguments and `path` is an MCP endpoint. */
+export type Request = { path: string; tool?: string; body?: object; headers?: Record<string, string> };
 
 type Failure = { reason?: string; retriable?: boolean; details?: { operation_id?: string } };
 type Body = Result & Failure & { status?: string; result?: Result; error?: Failure; nonce?: string };
 export type Reply = { status: number; headers: Headers; body: Body };
 export type Verdict = { outcome: Outcome; reply?: Reply };
 
+type Tries = Pick<Copy, 'lastSentAt' | 'replies'>;
+
 const REQUEST_TIMEOUT_MS = 40_000;
 const VERDICT_TIMEOUT_MS = 120_000;
 const PAUSE_MS = 250;
 /** These leave it open whether the call took effect. */
 const IN_DOUBT = ['unavailable', 'internal', 'payment_in_use'];
+
+type ToolReply = { result?: { content: { text: string }[]; isError?: boolean }; error?: { data: Body } };
+
+/** A tool's result, as REST would have put it. */
+function fromTool({ result, error }: ToolReply): Pick<Reply, 'status' | 'body'> {
+  const body: Body = error?.data ?? JSON.parse(result?.content[0]?.text ?? '');
+  if (body.status === 'pending') return { status: 202, body };
+  return { status: error || result?.isError ? REASONS[body.reason as Reason].status : 200, body };
+}
 
 export class Client {
   readonly #url: string;
@@ -28,7 +41,10 @@ export class Client {
   }
 
   /** A POST if there is a body. Nothing comes back if the line was cut. */
-  async ask({ path, body, headers }: Request, timeoutMs = REQUEST_TIMEOUT_MS): Promise<Reply | undefined> {
+  async ask(request: Request, timeoutMs = REQUEST_TIMEOUT_MS): Promise<Reply | undefined> {
+    const { path, tool, headers } = request;
+    const params = { name: tool, arguments: request.body };
+    const body = tool ? { jsonrpc: '2.0', id: 1, method: 'tools/call', params } : request.body;
     try {
       const response = await fetch(this.#url + path, {
         method: body ? 'POST' : 'GET',
@@ -36,19 +52,27 @@ export class Client {
         body: JSON.stringify(body, (_, value) => (typeof value === 'bigint' ? String(value) : value)),
         signal: AbortSignal.timeout(timeoutMs),
       });
-      return { status: response.status, headers: response.headers, body: (await response.json()) as Body };
+      const json = await response.json();
+      const reply = tool ? fromTool(json as ToolReply) : { status: response.status, body: json as Body };
+      return { ...reply, headers: response.headers };
     } catch {
       return undefined;
     }
   }
 
+  /** The body of a 200, for a call that is harmless twice and has no place in the journal. */
+  async read<Shape>(request: Request): Promise<Shape | undefined> {
+    const reply = await this.ask(request);
+    return reply?.status === 200 ? (reply.body as Shape) : undefined;
+  }
+
   /** Sends the request until it gets a verdict. With `mayHangUp`, the first try may be cut short. */
   async send(call: Call, request: Request, mayHangUp = false): Promise<Verdict> {
     const sentAt = this.#journal.tick();
-    const replies: string[] = [];
-    const verdict = await this.#persist(call, request, replies, mayHangUp && this.#random.chance(0.05));
+    const tries: Tries = { lastSentAt: sentAt, replies: [] };
+    const verdict = await this.#persist(call, request, tries, mayHangUp && this.#random.chance(0.05));
     const { outcome } = verdict;
-    this.#journal.record(call, { sentAt, answeredAt: this.#journal.tick(), replies, outcome });
+    this.#journal.record(call, { sentAt, answeredAt: this.#journal.tick(), ...tries, outcome });
     return verdict;
   }
 
@@ -62,10 +86,12 @@ export class Client {
     return verdict;
   }
 
-  async #persist(call: Call, request: Request, replies: string[], hangsUp: boolean): Promise<Verdict> {
+  async #persist(call: Call, request: Request, tries: Tries, hangsUp: boolean): Promise<Verdict> {
+    const { replies } = tries;
     const giveUpAt = Date.now() + VERDICT_TIMEOUT_MS;
     for (let isFirst = true; Date.now() < giveUpAt; isFirst = false) {
       if (!isFirst) await sleep(Math.min(replies.length, 4) * PAUSE_MS);
+      tries.lastSentAt = this.#journal.tick();
       const reply = await this.ask(request, isFirst && hangsUp ? this.#random.int(5, 150) : undefined);
       const { reason = '', retriable, details, operation_id } = reply?.body ?? {};
       const operationId = details?.operation_id ?? operation_id ?? '';

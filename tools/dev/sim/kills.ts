@@ -1,4 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Vars } from '../../cli/launcher/system.ts';
+import { outliveStatuses } from './episodes.ts';
 import type { World } from './world.ts';
 
 const AMBUSH_MS = 3000;
@@ -20,14 +22,14 @@ async function killAtSend({ system }: World, moment: 'before' | 'after'): Promis
   unhook();
 }
 
-/** Sends workerd SIGKILL and starts it again. At times it is down across a deadline or a blockhash's life. */
-export async function killAndRestart(world: World): Promise<void> {
+/** Sends workerd SIGKILL and starts it again with `vars`. At times it is down across a deadline or a blockhash's life. */
+export async function killAndRestart(world: World, vars: Vars): Promise<void> {
   const { random, system } = world;
   const moment = random.weighted({ any: 2, before: 1, after: 2 });
   await (moment === 'any' ? system.killWorker() : killAtSend(world, moment));
   if (random.chance(0.3)) system.chain.expireBlockhashes();
-  if (random.chance(0.3)) system.chain.forgetStatuses();
+  if (random.chance(0.3)) outliveStatuses(world);
   if (random.chance(0.15)) system.chain.warpClock(20);
   await sleep(random.int(0, 300));
-  await system.startWorker();
+  await system.startWorker(vars);
 }

@@ -1,8 +1,10 @@
 /** What an agent does with its money besides bidding. */
 import { generateKeyPairSigner } from '@solana/kit';
 import { MIN_DOUBLING_LAMPORTS } from '../../../program/client/rules.ts';
+import type { Token } from '../../../program/client/state.ts';
 import type { Agent } from './cast.ts';
 import { type Intent, type Result, SOL } from './journal.ts';
+import { quirksOf, spoil } from './quirks.ts';
 import type { World } from './world.ts';
 
 /** Every share of such a pot can open an empty wallet, so that none has to wait. */
@@ -21,9 +23,10 @@ async function perform(
   return outcome.status === 'done' ? outcome.result : undefined;
 }
 
-function anyAsset({ random, system: { config } }: World) {
-  const assets = { house: config.houseToken.mint, usdc: config.usdc.mint, sol: SOL } as const;
-  return assets[random.weighted({ house: 2, usdc: 1, sol: 1 })];
+/** Null is SOL. */
+function anyToken({ cast, random, system: { config } }: World): Token | null {
+  const tokens = { house: config.houseToken, usdc: config.usdc, fee: cast.feeToken, sol: null };
+  return tokens[random.weighted({ house: 3, usdc: 2, fee: 1, sol: 1 })];
 }
 
 export function createGame(
@@ -46,12 +49,19 @@ export function createAnyGame(world: World, agent: Agent): Promise<unknown> {
         antiSnipeExtensionSec: 1,
         dividendBps: random.int(0, 5000),
       };
-  return createGame(world, agent, { tokenMint: anyAsset(world), ...rules });
+  return createGame(world, agent, { tokenMint: anyToken(world)?.mint ?? SOL, ...rules });
 }
 
+/** At times the destination has a token account already, in some awkward state. */
 export async function withdraw(world: World, agent: Agent): Promise<void> {
   const { address: tag } = await generateKeyPairSigner();
-  const order = { asset: anyAsset(world), amountRaw: BigInt(world.random.int(1e6, 1e8)) };
+  const token = anyToken(world);
+  const quirk = token && world.random.chance(0.4) && world.random.pick(quirksOf(world.system, token));
+  if (quirk) {
+    await world.system.chain.mintTo(token.mint, tag, 0n);
+    await spoil(world.system, tag, token, quirk);
+  }
+  const order = { asset: token?.mint ?? SOL, amountRaw: BigInt(world.random.int(1e6, 1e8)) } as const;
   const intent = { kind: 'withdraw', wallet: agent.address, tag, ...order } as const;
   await perform(world, agent, intent, '/v1/agents/me/withdraw', { to: tag, ...order });
 }

@@ -1,8 +1,10 @@
 import { mkdtemp, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { landedBids } from './audit/effects.ts';
+import { landedBids, pilotedBids } from './audit/effects.ts';
+import { spendingOf } from './audit/fee-payer.ts';
 import { racesOf } from './audit/order.ts';
+import { judgeBids } from './audit/timely.ts';
 import type { Run } from './simulate.ts';
 
 const SHOWN_PER_CHECK = 5;
@@ -19,11 +21,15 @@ function tally(names: readonly string[]): string {
 }
 
 /** What the run exercised. A run without violations means only as much as this shows. */
-export function summary({ evidence, kills, strikes }: Run): string {
+export function summary({ evidence, facilitator, kills, rulings, strikes }: Run): string {
   const { calls, deliveries, games, deployment, transactions } = evidence;
   const bids = landedBids(evidence);
   const copies = calls.flatMap((call) => call.copies);
-  const assetNames = { [deployment.houseToken.mint]: 'house', [deployment.usdc.mint]: 'USDC' };
+  const assetNames = {
+    [deployment.houseToken.mint]: 'house',
+    [deployment.usdc.mint]: 'USDC',
+    [evidence.feeToken.mint]: 'a fee mint',
+  };
   const done = calls.filter((call) => call.copies.some(({ outcome }) => outcome.status === 'done'));
   const refunds = transactions.filter(
     ({ events, gains }) =>
@@ -32,8 +38,14 @@ export function summary({ evidence, kills, strikes }: Run): string {
   );
   const batches = transactions.filter(({ isBatch }) => isBatch);
   const skipped = batches.reduce((sum, batch) => sum + batch.skipped, 0);
+  const isToStranger = ({ mints }: (typeof refunds)[number]) =>
+    evidence.strangers.some((wallet) => mints.has(wallet));
+  const { feeLamports, loanLamports, giftLamports } = spendingOf(evidence);
   const rows = {
-    'Bids landed': tally(bids.map(({ call }) => call.way)),
+    'Bids landed': tally([
+      ...bids.map(({ call }) => call.way),
+      ...pilotedBids(evidence).map(() => 'autopilot'),
+    ]),
     Kills: kills,
     Games: tally(games.map(({ asset, mode }) => `${mode} in ${assetNames[asset] ?? 'SOL'}`)),
     'Other calls': tally(done.filter(({ kind }) => kind !== 'bid').map(({ kind }) => kind)),
@@ -41,7 +53,12 @@ export function summary({ evidence, kills, strikes }: Run): string {
       copies.flatMap(({ replies }) => replies.map((reply) => reply.split(' ', 2).join(' ').trim())),
     ),
     Batches: `${batches.length} in blocks, of which ${batches.filter(({ failed }) => failed).length} failed; ${skipped} bids skipped`,
-    Refunds: refunds.length,
+    Refunds: `${refunds.length}, of which ${refunds.filter(isToStranger).length} to awkward accounts`,
+    Facilitator: `${transactions.filter(({ signers, failed }) => signers[0] === facilitator && !failed).length} payments settled outside`,
+    Held: tally(rulings),
+    'In time': tally(judgeBids(evidence).map(({ standing }) => standing)),
+    Beats: tally(evidence.beats.map(({ hindrances }) => hindrances[0] ?? 'clear')),
+    'Fee payer': `${feeLamports} lamports in fees, ${loanLamports} on loan, ${giftLamports} given away`,
     Races: `${racesOf(evidence)} bids became ready while another was known to be waiting`,
     Webhooks: tally(deliveries.map(({ type }) => type)),
     Faults: Object.entries(strikes)
@@ -67,9 +84,9 @@ export function describeViolations({ violations }: Run): string {
 /** Timing differs from run to run, so a seed may not fail twice. This keeps all there is to debug it with. */
 export async function saveEvidence({ evidence, violations, workerLog }: Run): Promise<string> {
   const directory = await mkdtemp(join(tmpdir(), 'lastbid-evidence-'));
-  const { calls, deliveries, offeredAt, pendingAt, transactions } = evidence;
+  const { beats, calls, deliveries, offeredAt, pendingAt, transactions } = evidence;
   const ticks = [{ offeredAt, pendingAt }];
-  for (const [name, rows] of Object.entries({ violations, calls, deliveries, ticks, transactions }))
+  for (const [name, rows] of Object.entries({ violations, calls, deliveries, ticks, beats, transactions }))
     await writeFile(join(directory, `${name}.jsonl`), rows.map(toJson).join('\n'));
   await writeFile(join(directory, 'worker.log'), workerLog.join('\n'));
   return directory;

@@ -1,3 +1,4 @@
+import type { Address } from '@solana/kit';
 import { decodeConfig, decodeGame } from '../../../program/client/accounts.ts';
 import { configAddress, gameAddress } from '../../../program/client/addresses.ts';
 import type { Game } from '../../../program/client/state.ts';
@@ -11,10 +12,13 @@ const GLANCE_MS = 400;
 /** The games as anyone can read them from the chain, so that looking does not wake the broker. */
 export class Table {
   readonly #system: System;
+  readonly #loner: Address;
   readonly #closed = new Set<number>();
   #glance: { at: number; games: Promise<Game[]> } | undefined;
 
-  constructor(system: System) {
+  /** Nobody else bids in the games that `loner` makes. */
+  constructor(system: System, loner: Address) {
+    this.#loner = loner;
     this.#system = system;
   }
 
@@ -44,8 +48,11 @@ export class Table {
     if (!this.#glance || Date.now() - this.#glance.at > GLANCE_MS)
       this.#glance = { at: Date.now(), games: this.open() };
     return (await this.#glance.games).filter(
-      ({ deadline, mode, settled, totalBids }) =>
-        !settled && (deadline === 0 || deadline >= now) && totalBids < MOST_BIDS[mode],
+      ({ creator, deadline, mode, settled, totalBids }) =>
+        creator !== this.#loner &&
+        !settled &&
+        (deadline === 0 || deadline >= now) &&
+        totalBids < MOST_BIDS[mode],
     );
   }
 }

@@ -1,9 +1,12 @@
+import { checkAutopilot } from './autopilot.ts';
 import { checkBalances } from './balances.ts';
 import type { Evidence, Finding } from './evidence.ts';
+import { checkFeePayer } from './fee-payer.ts';
 import { checkFees } from './fees.ts';
 import { checkOnce } from './once.ts';
 import { checkOrder } from './order.ts';
 import { checkSettlement } from './settlement.ts';
+import { checkTimely } from './timely.ts';
 import { checkVaults } from './vaults.ts';
 import { checkWebhooks } from './webhooks.ts';
 
@@ -15,6 +18,9 @@ const CHECKS = {
   order: checkOrder,
   settlement: checkSettlement,
   webhooks: checkWebhooks,
+  timely: checkTimely,
+  'fee-payer': checkFeePayer,
+  autopilot: checkAutopilot,
 };
 
 export type Violation = Finding & { check: string };

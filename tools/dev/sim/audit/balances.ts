@@ -1,14 +1,14 @@
 /** Promises 2 and 3 in sum: each wallet ends, to the unit, with what its client was told and the program paid it. */
 import type { Address } from '@solana/kit';
 import { SOL } from '../journal.ts';
-import { landedBids, reported } from './effects.ts';
+import { arrivingRaw, type BidEvent, landedBids, payeeOf, pilotedBids, reported } from './effects.ts';
 import type { Evidence, Finding } from './evidence.ts';
 import { prepaidBy } from './fees.ts';
 import { Amounts } from './history.ts';
 
 /** Rent for games and keys is left out, since all of it has to come back. */
 function expectedGains(evidence: Evidence): Amounts {
-  const { agents, calls, deployment, games, rentOf, transactions } = evidence;
+  const { agents, calls, deployment, games, transactions } = evidence;
   const house = deployment.houseToken.mint;
   const gains = new Amounts();
   const bySignature = new Map(transactions.map((tx) => [tx.signature, tx]));
@@ -16,6 +16,13 @@ function expectedGains(evidence: Evidence): Amounts {
     const feeRaw = deployment.fees.get(mint) ?? 0n;
     gains.add(payer, mint, -feeRaw);
     gains.add(deployment.devWallet, mint, feeRaw);
+  };
+  // A managed wallet repays its part of the network's fee. The parts never add up to more than the whole.
+  const repay = ({ bidder, tx: { transfers, feeLamports } }: BidEvent) => {
+    const repayments = transfers.filter(({ to }) => to === deployment.feePayer);
+    const totalLamports = repayments.reduce((sum, { lamports }) => sum + lamports, 0n);
+    const repaid = repayments.find(({ from }) => from === bidder);
+    if (repaid && totalLamports <= feeLamports) gains.add(bidder, SOL, -repaid.lamports);
   };
 
   for (const bid of landedBids(evidence)) {
@@ -25,12 +32,12 @@ function expectedGains(evidence: Evidence): Amounts {
     const purse = agents.find(({ address }) => address === call.wallet)?.purse;
     const isPurses = purse && bySignature.get(prepaidBy(bid) ?? '')?.signers.includes(purse);
     payFee(isPurses ? purse : call.wallet, call.way === 'own' ? (game.asset as Address) : house);
-    // A managed wallet repays its part of the network's fee. The parts never add up to more than the whole.
-    const { transfers, feeLamports } = event.tx;
-    const repayments = transfers.filter(({ to }) => to === deployment.feePayer);
-    const totalLamports = repayments.reduce((sum, { lamports }) => sum + lamports, 0n);
-    const repaid = repayments.find(({ from }) => from === call.wallet);
-    if (repaid && totalLamports <= feeLamports) gains.add(call.wallet, SOL, -repaid.lamports);
+    repay(event);
+  }
+  for (const { event, game } of pilotedBids(evidence)) {
+    gains.add(event.bidder, game.asset, -event.amountRaw);
+    payFee(event.bidder, house);
+    repay(event);
   }
 
   for (const call of calls) {
@@ -38,7 +45,8 @@ function expectedGains(evidence: Evidence): Amounts {
     if (!result) continue;
     if (call.kind === 'withdraw') {
       gains.add(call.wallet, call.asset, -call.amountRaw);
-      gains.add(call.wallet, SOL, -(rentOf.get(call.tag) ?? 0n));
+      const opened = bySignature.get(result.tx)?.opened.find(({ owner }) => owner === call.tag);
+      gains.add(call.wallet, SOL, -(opened?.lamports ?? 0n));
     } else if (call.kind === 'topup') {
       gains.add(call.wallet, SOL, BigInt(result.sol_lamports_sent ?? 0));
       gains.add(call.wallet, house, BigInt(result.fomo_raw_sent ?? 0));
@@ -51,8 +59,8 @@ function expectedGains(evidence: Evidence): Amounts {
 
   for (const { asset, events } of games) {
     for (const event of events) {
-      if (event.kind === 'share_paid') gains.add(event.owner, asset, event.amountRaw);
-      if (event.kind === 'dividend') gains.add(event.holder, asset, event.amountRaw);
+      if (event.kind === 'share_paid' || event.kind === 'dividend')
+        gains.add(payeeOf(event), asset, arrivingRaw(evidence, asset, event.amountRaw));
     }
   }
   for (const { signers, feeLamports } of transactions) gains.add(signers[0] ?? '', SOL, -feeLamports);
@@ -60,10 +68,10 @@ function expectedGains(evidence: Evidence): Amounts {
 }
 
 export function* checkBalances(evidence: Evidence): Generator<Finding> {
-  const { closing, deployment, opening, wallets } = evidence;
+  const { closing, deployment, feeToken, opening, wallets } = evidence;
   const gains = expectedGains(evidence);
   for (const wallet of wallets) {
-    for (const asset of [SOL, ...deployment.fees.keys()] as const) {
+    for (const asset of [SOL, feeToken.mint, ...deployment.fees.keys()] as const) {
       const unexplainedRaw = closing.of(wallet, asset) - opening.of(wallet, asset) - gains.of(wallet, asset);
       if (unexplainedRaw !== 0n)
         yield { message: `${wallet} has ${unexplainedRaw} of ${asset} that nothing explains.` };

@@ -2,19 +2,28 @@
 import type { Address } from '@solana/kit';
 import { gameAddress, tokenAccountAddress, vaultAddress } from '../../../../program/client/addresses.ts';
 import type { GameEvent } from '../../../../program/client/events.ts';
+import type { Token } from '../../../../program/client/state.ts';
 import type { LocalConfig } from '../../../cli/launcher/local-deployment.ts';
 import type { Deployment } from '../../../cli/setup/deployment.ts';
 import type { Chain } from '../../../localnet/controls.ts';
 import { readTokenAccount } from '../../../localnet/token-layout.ts';
 import { type Asset, type Call, type Journal, SOL } from '../journal.ts';
+import { LIMITS } from '../limits.ts';
 import { Amounts, readTransaction, signaturesOf, type Transaction } from './history.ts';
 import { watchOffers } from './offers.ts';
 
 export type Parties = {
   agents: { address: Address; purse: Address }[];
+  pilots: Address[];
   payers: Address[];
+  /** Payers whose token accounts come and go, so that only their payments and refunds are checked. */
+  strangers: Address[];
+  /** Managed wallets that play to harm. The pauper's bids are never funded. */
+  pauper: Address;
+  farmer: Address;
   subscribers: Address[];
   outsider: Address;
+  feeToken: Token;
 };
 
 export type GameHistory = {
@@ -29,20 +38,21 @@ export type GameHistory = {
 };
 
 export type Evidence = Parties &
-  Pick<Journal, 'calls' | 'deliveries' | 'pendingAt'> & {
+  Pick<Journal, 'calls' | 'deliveries' | 'pendingAt' | 'beats' | 'piloted' | 'reckonings'> & {
+    limits: typeof LIMITS;
     deployment: Deployment & Pick<LocalConfig, 'usdc'>;
     /** Oldest first. */
     transactions: Transaction[];
     games: GameHistory[];
     /** When the node was first sent each signature, and each bid's tag. */
     offeredAt: Map<string, number>;
-    /** The balances of `wallets`, before the run and now. */
+    /** The balances of `wallets` and the fee payer, before the run and now. */
     wallets: Address[];
     opening: Amounts;
     closing: Amounts;
     solVaultRent: bigint;
-    /** The rent in the token account that each withdrawal opened, by its owner. */
-    rentOf: Map<Address, bigint>;
+    /** The token accounts that were opened in the run and are still there. */
+    stillOpen: Set<Address | undefined>;
   };
 
 /** A finding that `mayHeal` is something still owed, and not something done wrong. */
@@ -81,15 +91,16 @@ export async function openAudit(
   parties: Parties,
 ): Promise<() => Promise<Evidence>> {
   const { rpc } = chain;
-  const { calls, deliveries, pendingAt } = journal;
-  const { programId, devWallet, relayWallet, houseToken, usdc } = deployment;
-  const tokens = [houseToken, usdc];
+  const { calls, deliveries, pendingAt, beats, piloted, reckonings } = journal;
+  const told = { calls, deliveries, pendingAt, beats, piloted, reckonings };
+  const { programId, devWallet, relayWallet, feePayer, houseToken, usdc } = deployment;
+  const tokens = [houseToken, usdc, parties.feeToken];
   const agentWallets = parties.agents.flatMap(({ address, purse }) => [address, purse]);
-  const wallets = [...agentWallets, ...parties.payers, devWallet, relayWallet];
+  const wallets = [...agentWallets, ...parties.pilots, ...parties.payers, devWallet, relayWallet];
 
   async function balances(): Promise<Amounts> {
     const amounts = new Amounts();
-    for (const wallet of wallets) {
+    for (const wallet of [...wallets, feePayer]) {
       amounts.add(wallet, SOL, chain.account(wallet)?.lamports ?? 0n);
       for (const token of tokens) {
         const account = chain.account(await tokenAccountAddress(wallet, token));
@@ -107,20 +118,16 @@ export async function openAudit(
 
   return async () => {
     const slot = await rpc.getSlot().send();
-    for (const address of [programId, ...wallets]) {
+    for (const address of [programId, feePayer, ...wallets, ...parties.strangers]) {
       for await (const signature of signaturesOf(rpc, address, readToSlot))
         if (!read.has(signature)) read.set(signature, await readTransaction(rpc, programId, signature));
     }
     readToSlot = slot;
     const transactions = [...read.values()].sort((a, b) => Number(a.slot - b.slot));
-    const rentOf = new Map<Address, bigint>();
-    for (const call of calls) {
-      const token = call.kind === 'withdraw' && tokens.find(({ mint }) => mint === call.asset);
-      if (token)
-        rentOf.set(call.tag, chain.account(await tokenAccountAddress(call.tag, token))?.lamports ?? 0n);
-    }
+    const opened = transactions.flatMap((tx) => tx.opened.map(({ address }) => address));
+    const stillOpen = new Set(opened.filter((address) => address && chain.account(address)));
     const games = await gamesIn(chain, programId, transactions);
-    const books = { wallets, opening, closing: await balances(), solVaultRent, rentOf };
-    return { ...parties, ...books, calls, deliveries, pendingAt, offeredAt, deployment, transactions, games };
+    const books = { wallets, opening, closing: await balances(), solVaultRent, stillOpen, limits: LIMITS };
+    return { ...parties, ...books, ...told, offeredAt, deployment, transactions, games };
   };
 }

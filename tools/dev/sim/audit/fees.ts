@@ -7,7 +7,9 @@ import type { Transaction } from './history.ts';
 type Transfer = { tx: Transaction; from: string; to: string; mint: Address; amountRaw: bigint };
 
 /** The token transfers that went in a transaction of their own: payments and refunds among them. */
-function plainTransfers({ deployment, transactions, wallets }: Evidence): Transfer[] {
+function plainTransfers(evidence: Evidence): Transfer[] {
+  const { deployment, transactions } = evidence;
+  const wallets = [...evidence.wallets, ...evidence.strangers];
   return transactions.flatMap((tx) =>
     [...deployment.fees.keys()].flatMap((mint) => {
       const from = tx.events.length === 0 && wallets.find((wallet) => tx.gains.of(wallet, mint) < 0n);
@@ -37,7 +39,7 @@ export function* checkFees(evidence: Evidence): Generator<Finding> {
   for (const bid of landedBids(evidence)) {
     const { call, event, game, result } = bid;
     const signature = prepaidBy(bid);
-    if (!result || (!signature && call.way === 'managed')) continue;
+    if (!result || (!signature && (call.way === 'managed' || call.way === 'mcp'))) continue;
     const payment = payments.get(signature ?? '');
     const mint = call.way === 'own' ? (game.asset as Address) : houseToken.mint;
     const priceRaw = (fees.get(mint) ?? 0n) + (call.way === 'own' ? event.amountRaw : 0n);

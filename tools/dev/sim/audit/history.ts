@@ -1,6 +1,7 @@
 /** The chain's record of a run, read through its RPC. */
 import type { Address, Signature } from '@solana/kit';
 import {
+  CREATE_ACCOUNT_DISCRIMINATOR,
   getTransferSolInstructionDataDecoder,
   SYSTEM_PROGRAM_ADDRESS,
   TRANSFER_SOL_DISCRIMINATOR,
@@ -12,7 +13,8 @@ import {
   PLACE_BID_DISCRIMINATOR,
 } from '../../../../program/client/generated/instructions/index.ts';
 import type { SolanaRpc } from '../../../cli/setup/send.ts';
-import { fromBase58 } from '../../../localnet/base58.ts';
+import { fromBase58, toBase58 } from '../../../localnet/base58.ts';
+import { unitPriceOf } from '../../../localnet/fees.ts';
 import { decodeTransaction, type Message, type WireInstruction } from '../../../localnet/wire.ts';
 import { type Asset, SOL } from '../journal.ts';
 
@@ -32,7 +34,10 @@ export type Transaction = {
   slot: bigint;
   failed: boolean;
   signers: Address[];
+  /** In the order of `signers`. */
+  signatures: string[];
   feeLamports: bigint;
+  microLamports: bigint;
   events: GameEvent[];
   /** The referrer of each bid that landed. A doubling game's events leave it out. */
   referrers: (Address | undefined)[];
@@ -44,6 +49,8 @@ export type Transaction = {
   mints: Map<string, Address>;
   /** The SOL transfers that its programs made, with each bid's repayment among them. */
   transfers: { from?: Address; to?: Address; lamports: bigint }[];
+  /** The token accounts that it opened, and who put up the rent of each. */
+  opened: { address?: Address; owner: string; mint: Address; payer?: Address; lamports: bigint }[];
 };
 
 const PAGE = 1000;
@@ -78,7 +85,7 @@ export async function readTransaction(
     .send();
   if (!found?.meta) throw new Error(`The chain lists ${signature} but does not have it.`);
   const { meta, slot } = found;
-  const { message } = decodeTransaction(Buffer.from(found.transaction[0], 'base64'));
+  const { message, signatures } = decodeTransaction(Buffer.from(found.transaction[0], 'base64'));
   const { accountKeys, header } = message;
 
   const gains = new Amounts();
@@ -94,15 +101,24 @@ export async function readTransaction(
       mints.set(owner, mint);
     }
   }
-  const transfers = (meta.innerInstructions ?? [])
+  const systemCalls = (meta.innerInstructions ?? [])
     .flatMap((inner) => inner.instructions)
     .filter(({ programIdIndex }) => accountKeys[programIdIndex] === SYSTEM_PROGRAM_ADDRESS)
-    .map(({ accounts, data }) => ({ accounts, data: fromBase58(data) }))
+    .map(({ accounts, data }) => ({ accounts, data: fromBase58(data) }));
+  const transfers = systemCalls
     .filter(({ data }) => data[0] === TRANSFER_SOL_DISCRIMINATOR)
     .map(({ accounts, data }) => {
       const [from, to] = accounts.map((index) => accountKeys[index]);
       return { from, to, lamports: getTransferSolInstructionDataDecoder().decode(data).amount };
     });
+  const opened = (meta.postTokenBalances ?? []).flatMap(({ accountIndex, owner = '', mint }) => {
+    const creation = systemCalls.find(
+      ({ accounts, data }) => data[0] === CREATE_ACCOUNT_DISCRIMINATOR && accounts[1] === accountIndex,
+    );
+    if (!creation) return [];
+    const [payer, address] = creation.accounts.map((index) => accountKeys[index]);
+    return [{ address, owner, mint, payer, lamports: meta.postBalances[accountIndex] ?? 0n }];
+  });
   const fates = parseFence(programId, meta.logMessages ?? [])?.fates;
   const carried = referrersIn(programId, message);
   const failed = meta.err !== null;
@@ -111,7 +127,9 @@ export async function readTransaction(
     slot,
     failed,
     signers: accountKeys.slice(0, header.numRequiredSignatures),
+    signatures: signatures.map(toBase58),
     feeLamports: meta.fee,
+    microLamports: unitPriceOf(message),
     events: failed ? [] : parseEvents(programId, meta.logMessages ?? []),
     referrers: failed ? [] : carried.filter((_, place) => !fates || fates[place]?.landed),
     skipped: fates?.filter(({ landed }) => !landed).length ?? 0,
@@ -121,6 +139,7 @@ export async function readTransaction(
     gains,
     mints,
     transfers: failed ? [] : transfers,
+    opened,
   };
 }
 

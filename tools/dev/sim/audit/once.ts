@@ -1,6 +1,6 @@
 /** Promise 2: a request takes effect once at most, and its sender can find out which. */
 import type { Call } from '../journal.ts';
-import { bidsOf, type LandedBid, landedBids, reported, resultOf } from './effects.ts';
+import { arrivingRaw, bidsOf, type LandedBid, landedBids, reported, resultOf } from './effects.ts';
 import type { Evidence, Finding } from './evidence.ts';
 import type { Transaction } from './history.ts';
 
@@ -15,31 +15,34 @@ function contradiction({ copies }: Call): string | undefined {
   return isDenied ? 'was refused when it was repeated after its success' : undefined;
 }
 
-function bidFault(call: Call<'bid'>, landed: LandedBid[]): string | undefined {
+function bidFault(evidence: Evidence, call: Call<'bid'>, landed: LandedBid[]): string | undefined {
   const [bid] = landed;
   if (landed.length > 1)
     return `landed ${landed.length} times: ${landed.map(({ event }) => event.tx.signature)}`;
   if (!bid) return reported(call) && 'was reported as landed, and is not on the chain';
-  const { event, result } = bid;
+  const { event, game, result } = bid;
   if (!result) return `landed as bid ${event.n} in ${event.tx.signature}, and its sender was not told so`;
+  const sentRaw = BigInt(result.amountRaw ?? 0);
   const isAsAsked =
     event.gameId === call.gameId &&
     event.bidder === call.wallet &&
-    event.amountRaw >= call.amountRaw &&
-    event.amountRaw <= (call.maxAmountRaw ?? call.amountRaw);
-  const isAsTold = result.tx === event.tx.signature && result.amountRaw === String(event.amountRaw);
+    sentRaw >= call.amountRaw &&
+    sentRaw <= (call.maxAmountRaw ?? call.amountRaw);
+  const isAsTold =
+    result.tx === event.tx.signature && arrivingRaw(evidence, game.asset, sentRaw) === event.amountRaw;
   return isAsAsked && isAsTold ? undefined : `landed on other terms, in ${event.tx.signature}`;
 }
 
 /** Whether the transaction that a reply named did what the reply said. */
-function bearsOut({ deployment }: Evidence, call: Call, { events, failed, gains }: Transaction): boolean {
+function bearsOut(evidence: Evidence, call: Call, { events, failed, gains }: Transaction): boolean {
+  const { deployment } = evidence;
   const { gameId, claimedRaw, fomo_raw_sent } = reported(call) ?? {};
   const { mint } = deployment.houseToken;
   const [event] = events;
   if (failed || event?.gameId !== (call.kind === 'withdraw' ? undefined : gameId)) return false;
   switch (call.kind) {
     case 'withdraw':
-      return gains.of(call.tag, call.asset) === call.amountRaw;
+      return gains.of(call.tag, call.asset) === arrivingRaw(evidence, call.asset, call.amountRaw);
     case 'create':
       return event?.kind === 'created' && event.creator === call.wallet;
     case 'dividend':
@@ -56,7 +59,7 @@ function bearsOut({ deployment }: Evidence, call: Call, { events, failed, gains 
 }
 
 export function* checkOnce(evidence: Evidence): Generator<Finding> {
-  const { agents, calls, deployment, games, outsider, transactions } = evidence;
+  const { agents, calls, deployment, games, outsider, pilots, transactions } = evidence;
   const bids = landedBids(evidence);
   const landedFor = Map.groupBy(bids, ({ call }) => call);
   const bySignature = new Map(transactions.map((tx) => [tx.signature, tx]));
@@ -73,7 +76,7 @@ export function* checkOnce(evidence: Evidence): Generator<Finding> {
 
   for (const call of calls) {
     const faults = [
-      call.kind === 'bid' ? bidFault(call, landedFor.get(call) ?? []) : otherFault(call),
+      call.kind === 'bid' ? bidFault(evidence, call, landedFor.get(call) ?? []) : otherFault(call),
       contradiction(call),
     ];
     for (const fault of faults) if (fault) yield { message: `A ${call.kind} ${fault}.`, call };
@@ -92,7 +95,8 @@ export function* checkOnce(evidence: Evidence): Generator<Finding> {
   const tagged = new Set(bids.map(({ event }) => event));
   for (const event of games.flatMap(bidsOf)) {
     const isOpening = event.tx.events[0]?.kind === 'created';
-    if (!tagged.has(event) && event.bidder !== outsider && !isOpening)
+    const needsNoCall = isOpening || event.tx.signers[0] === outsider || pilots.includes(event.bidder);
+    if (!tagged.has(event) && !needsNoCall)
       yield { message: `Nobody asked for bid ${event.n} of game ${event.gameId}, in ${event.tx.signature}.` };
   }
 }

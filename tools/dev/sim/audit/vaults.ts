@@ -19,7 +19,9 @@ function firstFault({ asset, events, vaultOwner }: GameHistory, solVaultRent: bi
       holder(event.holder).owedRaw -= event.forfeitedRaw;
     }
     if (event.kind === 'bid' || event.kind === 'burn') {
-      for (const each of holders.values()) each.owedRaw += each.keys * (event.divPerKeyRaw - divPerKeyRaw);
+      // The running total wraps at 2^64.
+      const earnedRaw = BigInt.asUintN(64, event.divPerKeyRaw - divPerKeyRaw);
+      for (const each of holders.values()) each.owedRaw += each.keys * earnedRaw;
       divPerKeyRaw = event.divPerKeyRaw;
       potRaw = event.potRaw + event.carryRaw;
     }

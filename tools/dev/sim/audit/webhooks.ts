@@ -14,7 +14,7 @@ function dueTo(wallet: Address, { events }: GameHistory): string[] {
     if (event.kind === 'settled' && (hasBid || isInvolved)) due.push(nameOf(event.seq, 'settle'));
     if (event.kind !== 'bid' && event.kind !== 'burn') continue;
     if (event.kind === 'burn' && event.holder === wallet) keys--;
-    if (keys > 0 && event.divPerKeyRaw > divPerKeyRaw) due.push(nameOf(event.seq, 'dividend_accrued'));
+    if (keys > 0 && event.divPerKeyRaw !== divPerKeyRaw) due.push(nameOf(event.seq, 'dividend_accrued'));
     divPerKeyRaw = event.divPerKeyRaw;
     if (event.kind === 'bid' && event.bidder === wallet) {
       due.push(nameOf(event.seq, 'bid_landed'));
