@@ -228,7 +228,7 @@ export const REASONS = {
   sponsor_limit: {
     status: 429,
     retriable: true,
-    message: 'The broker has paid all the network fees it will for now. Nothing was charged. Try later.',
+    message: 'The broker has paid all the fees or rent it will for now. Nothing was charged. Try later.',
   },
   unknown_nonce: {
     status: 404,

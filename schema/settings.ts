@@ -121,6 +121,9 @@ const variables = z.object({
   OWN_WALLET_FEES: list(mintFee).default([]),
   SPONSOR_DAILY_LAMPORTS: integer(0, Number.MAX_SAFE_INTEGER).default(2_000_000_000),
   SPONSOR_PAYER_DAILY_LAMPORTS: integer(0, Number.MAX_SAFE_INTEGER).default(50_000_000),
+  SPONSOR_LOAN_DAILY_LAMPORTS: integer(0, Number.MAX_SAFE_INTEGER).optional(),
+  SPONSOR_GAME_LOAN_DAILY_LAMPORTS: integer(0, Number.MAX_SAFE_INTEGER).optional(),
+  SPONSOR_GIFT_DAILY_LAMPORTS: integer(0, Number.MAX_SAFE_INTEGER).optional(),
   FACILITATOR_URL: url.optional(),
   FACILITATOR_HEADERS: json(z.record(z.string(), z.string())).default({}),
   FACILITATOR_TIMEOUT_MS: integer(100, 60_000).default(10_000),
@@ -144,8 +147,13 @@ export const SETTING_NAMES = Object.keys(variables.shape) as (keyof Variables)[]
 
 function withDerived(given: Variables) {
   const oneTokenRaw = 10n ** BigInt(given.TOKEN_DECIMALS);
+  const loanLamports = given.SPONSOR_LOAN_DAILY_LAMPORTS ?? given.SPONSOR_DAILY_LAMPORTS;
   return {
     ...given,
+    SPONSOR_LOAN_DAILY_LAMPORTS: loanLamports,
+    SPONSOR_GAME_LOAN_DAILY_LAMPORTS: given.SPONSOR_GAME_LOAN_DAILY_LAMPORTS ?? Math.floor(loanLamports / 4),
+    SPONSOR_GIFT_DAILY_LAMPORTS:
+      given.SPONSOR_GIFT_DAILY_LAMPORTS ?? Math.min(given.SPONSOR_DAILY_LAMPORTS, 50_000_000),
     BID_FEE_RAW: given.BID_FEE_RAW ?? (oneTokenRaw / 1000n || 1n),
     DRIP_TOKEN_RAW: given.DRIP_TOKEN_RAW ?? 9000n * oneTokenRaw,
     FLOOR_FEE_RAW: given.FLOOR_FEE_RAW ?? 100n * oneTokenRaw,

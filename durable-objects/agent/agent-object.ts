@@ -3,8 +3,10 @@ import type { Failure } from '../../schema/errors.ts';
 import type { OperationState, Runner } from '../../schema/operation-id.ts';
 import type { DripResult, LimitsView } from '../../schema/shapes.ts';
 import { type Handler, JobObject } from '../core/jobs/job-object.ts';
+import { unusedGiftHandler } from '../money/account-rent.ts';
 import { booksHandler } from '../money/payments/books.ts';
 import type { Ticket } from '../money/payments/ticket.ts';
+import { sponsorshipHandler } from '../money/sponsoring.ts';
 import type {
   AgentApi,
   Allowance,
@@ -34,6 +36,8 @@ export class AgentObject extends JobObject implements AgentApi {
     ticket: this.#tickets.handler,
     withdrawal: withdrawalHandler(this.jobContext),
     books: booksHandler(this.jobContext),
+    sponsorship: sponsorshipHandler(this.jobContext),
+    unusedGift: unusedGiftHandler(this.jobContext),
   };
 
   findKey(request: KeyedRequest): string | undefined {

@@ -1,7 +1,8 @@
 /** The faucet: one transaction of SOL and house tokens, within each agent's allowance and the day's budget. */
 
 import type { Address, TransactionSigner } from '@solana/kit';
-import { createTokenAccount, SOL, transfer, transferSol } from '../../program/chain/tokens.ts';
+import { isPayable, readDestination, transferTo } from '../../program/chain/payees.ts';
+import { createTokenAccount, SOL, transferSol } from '../../program/chain/tokens.ts';
 import { type Draft, draftOf } from '../../program/chain/transactions.ts';
 import { Refusal, retryAfter } from '../../schema/errors.ts';
 import { DAY_MS } from '../../schema/limits.ts';
@@ -23,10 +24,13 @@ async function planDrip(
   to: Address,
 ): Promise<Draft & { note: bigint }> {
   const { DRIP_LAMPORTS, DRIP_TOKEN_RAW, FAUCET_SOURCE, houseToken } = broker.settings;
+  const destination = await readDestination(broker.chain, houseToken, to);
+  if (!isPayable(destination))
+    throw new Refusal(destination.is === 'frozen' ? 'account_frozen' : 'cannot_receive');
   const parts = [transferSol(faucet, to, DRIP_LAMPORTS), await createTokenAccount(houseToken, to, faucet)];
   if (FAUCET_SOURCE === 'stock') {
     return {
-      ...draftOf(faucet, [...parts, await transfer(houseToken, faucet, to, DRIP_TOKEN_RAW)]),
+      ...draftOf(faucet, [...parts, await transferTo(destination, faucet, DRIP_TOKEN_RAW)]),
       note: DRIP_TOKEN_RAW,
     };
   }
@@ -80,14 +84,14 @@ export class Drips {
     const { DRIP_LAMPORTS, FAUCET_DAILY_DRIPS, TOKEN_MINT } = broker.settings;
     const budget = quotaObject(broker, 'faucet');
     const { faucet } = await broker.keys();
-    const waitMs = sender.has(id)
-      ? 0
+    const shortfall = sender.has(id)
+      ? undefined
       : await budget.take({ id, amount: 1, limit: FAUCET_DAILY_DRIPS, windowMs: DAY_MS });
-    if (waitMs > 0)
+    if (shortfall)
       throw new Refusal(
         'faucet_dry',
         'The faucet has given all it will today. Try later, or fund the wallet yourself.',
-        retryAfter(waitMs),
+        retryAfter(shortfall.waitMs),
       );
 
     const {

@@ -2,14 +2,20 @@ import { type Address, isOffCurveAddress, type TransactionSigner } from '@solana
 import { SYSTEM_PROGRAM_ADDRESS } from '@solana-program/system';
 import type { ChainAccount } from '../../program/chain/chain.ts';
 import {
+  destinationIn,
+  isPayable,
+  openAccount,
+  rentOf,
+  transferTo,
+  type Unpayable,
+} from '../../program/chain/payees.ts';
+import {
   closeTokenAccount,
-  createTokenAccount,
+  holdingOf,
   isTokenProgram,
   readHolding,
   readMint,
   SOL,
-  TOKEN_ACCOUNT_BYTES,
-  transfer,
   transferSol,
 } from '../../program/chain/tokens.ts';
 import { draftOf, networkFeeLamports } from '../../program/chain/transactions.ts';
@@ -19,13 +25,33 @@ import type { Broker } from '../core/broker.ts';
 import type { Handler, JobContext } from '../core/jobs/job-object.ts';
 import type { Job } from '../core/jobs/job-store.ts';
 import type { Plan } from '../core/sending/sender.ts';
+import { type Gift, giveAccount, returnAccountLoanLater, returnGiftLater } from '../money/account-rent.ts';
 import { signerOf } from '../money/custody/wallets.ts';
 import { bookEntries } from '../money/payments/books.ts';
-import { sponsor } from '../money/sponsoring.ts';
+import { type Counted, returnSponsorshipLater, sponsor } from '../money/sponsoring.ts';
 import type { Withdrawal, WithdrawalResult } from './client.ts';
 
-type Moved = { sentRaw: bigint; leftRaw: bigint };
-type Planning = { broker: Broker; job: Job<Withdrawal>; owner: TransactionSigner; microLamports: bigint };
+/** `repaysRent` says that it closes an account on loan. */
+type Moved = { sentRaw: bigint; leftRaw: bigint; sponsoredFeeLamports?: bigint; repaysRent?: boolean };
+/** What the plans of one run have asked of the budgets. */
+type Asked = { gift?: Gift };
+type Planning = {
+  broker: Broker;
+  job: Job<Withdrawal>;
+  owner: TransactionSigner;
+  microLamports: bigint;
+  asked: Asked;
+};
+
+function refusalOf({ is, owner }: Unpayable): Refusal {
+  if (is === 'frozen') return new Refusal('account_frozen');
+  const problem = is === 'given-away' ? 'now has another owner' : 'cannot be read';
+  return new Refusal('invalid_destination', `The token account of ${owner} ${problem}. Nothing was sent.`);
+}
+
+function feeOf({ id, input }: Job<Withdrawal>): Counted {
+  return { budget: 'fees', id, payer: input.wallet.address };
+}
 
 function whyNotAWallet(to: Address, account: ChainAccount | null | undefined): string | undefined {
   // An address off the curve has no key. One that already holds SOL is a program's wallet, such as a multisig's.
@@ -78,7 +104,7 @@ async function planSol(
 }
 
 async function planTokens(
-  { broker, job, owner, microLamports }: Planning,
+  { broker, job, owner, microLamports, asked }: Planning,
   lamports: bigint,
   mint: Address,
 ): Promise<Plan<Moved>> {
@@ -86,29 +112,36 @@ async function planTokens(
   const { to, amountRaw } = job.input;
   const token = readMint(mint, await chain.account(mint))?.token;
   if (!token) throw new Refusal('invalid_input', 'asset is not the address of a mint on this network.');
-  const [source, target] = (
-    await chain.accounts([
-      await tokenAccountAddress(owner.address, token),
-      await tokenAccountAddress(to, token),
-    ])
-  ).map(readHolding);
+  const address = await tokenAccountAddress(to, token);
+  const [own, theirs] = await chain.accounts([await tokenAccountAddress(owner.address, token), address]);
+  const source = holdingOf(owner.address, own);
   const haveRaw = source?.amountRaw ?? 0n;
   const sentRaw = amountRaw ?? haveRaw;
   requireBalance(haveRaw, sentRaw);
+  const destination = destinationIn({ token, owner: to, address }, theirs);
+  if (!isPayable(destination)) throw refusalOf(destination);
 
-  const parts = [await transfer(token, owner, to, sentRaw)];
-  if (amountRaw === undefined) parts.push(await closeTokenAccount(token, owner, source?.withheldRaw ?? 0n));
-  const paidBy = async (payer: TransactionSigner) =>
-    draftOf(payer, target ? parts : [await createTokenAccount(token, to, payer), ...parts]);
-  const note = { sentRaw, leftRaw: haveRaw - sentRaw };
-  const draft = await paidBy(owner);
-  const costLamports =
-    networkFeeLamports(2, draft.computeUnits, microLamports) +
-    (target ? 0n : await chain.rent(TOKEN_ACCOUNT_BYTES));
-  if (lamports >= costLamports + (await chain.rent(0))) return { ...draft, note };
+  const { feePayer } = await broker.keys();
+  const parts = [await transferTo(destination, owner, sentRaw)];
+  const repaysRent = source?.closer === feePayer.address && sentRaw === haveRaw;
+  if (repaysRent) parts.push(await closeTokenAccount(token, source, feePayer));
+  else if (source?.closer === owner.address && amountRaw === undefined)
+    parts.push(await closeTokenAccount(token, source, owner));
+
+  const note = { sentRaw, leftRaw: haveRaw - sentRaw, repaysRent };
+  const missing = destination.is === 'missing' ? destination : undefined;
+  const draft = draftOf(owner, missing ? [await openAccount(chain, missing, owner), ...parts] : parts);
+  const feeLamports = networkFeeLamports(2, draft.computeUnits, microLamports);
+  const rentLamports = missing ? await rentOf(chain, missing) : 0n;
+  if (lamports >= feeLamports + rentLamports + (await chain.rent(0))) return { ...draft, note };
+
   // Tokens are never stranded for want of SOL.
-  await sponsor(broker, { id: job.id, payer: owner.address, lamports: costLamports });
-  return { ...(await paidBy((await broker.keys()).feePayer)), note };
+  if (missing) {
+    asked.gift = { id: job.id, missing, payer: owner.address };
+    parts.unshift(await giveAccount(broker, asked.gift));
+  }
+  await sponsor(broker, { ...feeOf(job), lamports: feeLamports });
+  return { ...draftOf(feePayer, parts), note: { ...note, sponsoredFeeLamports: feeLamports } };
 }
 
 async function plan(planning: Planning): Promise<Plan<Moved>> {
@@ -133,9 +166,16 @@ export function withdrawalHandler(context: JobContext): Handler<Withdrawal> {
     async run(job): Promise<WithdrawalResult> {
       const { wallet, to, asset, mint } = job.input;
       const owner = signerOf(broker.settings, wallet);
-      const { signature: tx, note } = await sender.land(job.id, (microLamports) =>
-        plan({ broker, job, owner, microLamports }),
-      );
+      const asked: Asked = {};
+      const { signature: tx, note } = await sender
+        .land(job.id, (microLamports) => plan({ broker, job, owner, microLamports, asked }))
+        .catch((error: unknown) => {
+          // The fee stays counted, since the transaction may have failed in a block.
+          if (asked.gift && !sender.has(job.id)) returnGiftLater(context, asked.gift);
+          throw error;
+        });
+      if (note.sponsoredFeeLamports) returnSponsorshipLater(context, feeOf(job), note.sponsoredFeeLamports);
+      if (note.repaysRent && mint !== SOL) returnAccountLoanLater(context, mint, wallet.address);
       const amountRaw = note.sentRaw.toString();
       bookEntries(context, [
         { key: tx, wallet: wallet.address, kind: 'withdrawal', mint, amountRaw, tx, ts: Date.now() },

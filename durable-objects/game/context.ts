@@ -4,6 +4,7 @@ import type { Hindsight } from './bids/hindsight.ts';
 import type { EventLog } from './events/event-log.ts';
 import type { Follower } from './follower.ts';
 import type { GameStore } from './game-store.ts';
+import type { Loans } from './loans.ts';
 
 /** What the modules of one game work with. */
 export type GameContext = JobContext & {
@@ -12,4 +13,5 @@ export type GameContext = JobContext & {
   follower: Follower;
   bids: Bids;
   hindsight: Hindsight;
+  loans: Loans;
 };

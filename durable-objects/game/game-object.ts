@@ -8,6 +8,7 @@ import type { Env } from '../core/env.ts';
 import { type Handler, JobObject } from '../core/jobs/job-object.ts';
 import { paymentLane } from '../core/jobs/job-store.ts';
 import { acceptSocket, broadcast } from '../core/sockets.ts';
+import { unusedGiftHandler } from '../money/account-rent.ts';
 import type { Wallet } from '../money/custody/wallets.ts';
 import { booksHandler } from '../money/payments/books.ts';
 import { giveBackHandlers, refundId } from '../money/payments/give-back.ts';
@@ -22,13 +23,15 @@ import { queueHandler } from './bids/queue.ts';
 import { adoptReleasedBids } from './bids/released-bids.ts';
 import { reservingHandler } from './bids/reserving.ts';
 import type { ActionResults, BidRequest, BidTerms, ClaimResult, GameApi } from './client.ts';
-import { CLOSEOUT, closeoutHandler } from './closeout.ts';
+import { closeoutHandler } from './closeout/closeout.ts';
+import { CLOSEOUT } from './closeout/sending.ts';
 import type { GameContext } from './context.ts';
 import { backfillHandler } from './events/backfill.ts';
 import { EventLog } from './events/event-log.ts';
 import { flushOutbox, outboxHandler, outboxId } from './events/outbox.ts';
 import { Follower } from './follower.ts';
 import { GameStore } from './game-store.ts';
+import { Loans } from './loans.ts';
 import { checkClaim, playerHandlers, readPlayer } from './player-actions.ts';
 import { bidViews, gameDetailView, gameView, holderView } from './views.ts';
 import { nextWatchAt, WATCH, watchHandler } from './watch.ts';
@@ -57,7 +60,7 @@ export class GameObject extends JobObject implements GameApi {
       onChange: () => this.#publish(),
       onRead: () => bids.changed.notify(),
     });
-    const context = { ...parts, follower, bids, hindsight: new Hindsight() };
+    const context = { ...parts, follower, bids, hindsight: new Hindsight(), loans: new Loans(parts) };
     this.#context = context;
     adoptReleasedBids(context);
     const bidHandlers: Record<BidJobKind, Handler> = {
@@ -70,6 +73,7 @@ export class GameObject extends JobObject implements GameApi {
       ...bidHandlers,
       watch: watchHandler(context),
       sponsorship: sponsorshipHandler(context),
+      unusedGift: unusedGiftHandler(context),
       closeout: closeoutHandler(context),
       backfill: backfillHandler(context),
       outbox: outboxHandler(context),
@@ -82,8 +86,9 @@ export class GameObject extends JobObject implements GameApi {
   }
 
   protected override schedule(): number | undefined {
-    const { follower, store } = this.#context;
-    if (!store.known || store.record.ending || this.jobs.has(CLOSEOUT)) return undefined;
+    const { follower, loans, store } = this.#context;
+    if (store.known?.ending) return void loans.freeAll();
+    if (!store.known || this.jobs.has(CLOSEOUT)) return undefined;
     if (store.game.settled || follower.isExpired)
       return void this.jobs.add({ id: CLOSEOUT, kind: 'closeout' });
     const watchAt = this.jobs.has(WATCH) ? undefined : nextWatchAt(this.#context);

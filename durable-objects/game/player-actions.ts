@@ -1,7 +1,7 @@
 /** What a player can do in a game besides bidding. */
 
 import type { Address, TransactionSigner } from '@solana/kit';
-import { createTokenAccount } from '../../program/chain/tokens.ts';
+import { isPayable, openAccount, orSubstitute, readDestination } from '../../program/chain/payees.ts';
 import { draftOf, type Part } from '../../program/chain/transactions.ts';
 import { decodePlayer } from '../../program/client/accounts.ts';
 import { playerAddress } from '../../program/client/addresses.ts';
@@ -13,9 +13,10 @@ import { AGAIN, type Handler } from '../core/jobs/job-object.ts';
 import type { Job } from '../core/jobs/job-store.ts';
 import { signerOf, type Wallet } from '../money/custody/wallets.ts';
 import type { ActionResults, ClaimResult, Done } from './client.ts';
-import { hasStrayTokens } from './closeout.ts';
+import { strayTokensRaw } from './closeout/closeout.ts';
 import type { GameContext } from './context.ts';
 import type { FoundEvent } from './events/event-log.ts';
+import { vaultCover } from './vault-cover.ts';
 import { payoutsView, scaled } from './views.ts';
 
 /** How long a claim waits for shares that are still unpaid after settlement. */
@@ -57,6 +58,26 @@ async function act<Note>(
   return { done: { tx: landed.signature, gameId: store.game.gameId }, note: landed.note, events };
 }
 
+/** Where the game's tokens reach `payee`, and what opens that account at the cost of `payer` if it is missing. */
+async function accountOf(
+  { broker, store: { game } }: GameContext,
+  payee: Address,
+  payer: TransactionSigner,
+): Promise<{ tokenAccount?: Address; opening: Part[] }> {
+  if (!game.token) return { opening: [] };
+  const { chain } = broker;
+  const { feePayer } = await broker.keys();
+  const destination = await orSubstitute(
+    chain,
+    await readDestination(chain, game.token, payee),
+    feePayer.address,
+  );
+  if (!isPayable(destination)) throw new Refusal('cannot_receive');
+  const opening =
+    destination.is === 'missing' ? [await openAccount(chain, destination, payer, feePayer)] : [];
+  return { tokenAccount: destination.address, opening };
+}
+
 async function dividend(context: GameContext, job: Job<Wallet>): Promise<ActionResults['dividend']> {
   const { log, store } = context;
   const holder = job.input.address;
@@ -65,14 +86,12 @@ async function dividend(context: GameContext, job: Job<Wallet>): Promise<ActionR
     const { game } = store;
     const owedRaw = player ? owedTo(game, player) : 0n;
     if (owedRaw === 0n) throw new Refusal((player ?? log.holder(holder))?.keys ? 'zero_owed' : 'no_keys');
+    const { tokenAccount, opening } = await accountOf(context, holder, signer);
     const claim = {
-      instructions: [await claimDividend({ game, holder })],
+      instructions: [await claimDividend({ game, holder, tokenAccount })],
       computeUnits: COMPUTE_UNITS.claimDividend,
     };
-    return {
-      parts: game.token ? [await createTokenAccount(game.token, holder, signer), claim] : [claim],
-      note: null,
-    };
+    return { parts: [...opening, ...(await vaultCover(context, job.id, owedRaw)), claim], note: null };
   });
   const claimedRaw = events.find((event) => event.kind === 'dividend')?.amountRaw ?? 0n;
   return {
@@ -117,15 +136,11 @@ async function cancel(context: GameContext, job: Job<Wallet>): Promise<ActionRes
     const { game, ending } = store.record;
     if (game.totalBids > 0) throw new Refusal('has_bids');
     if (ending) throw new Refusal('game_not_found', 'This game is already cancelled.');
-    const parts =
-      game.token && (await hasStrayTokens(context))
-        ? [await createTokenAccount(game.token, game.devWallet, caller)]
-        : [];
+    const hasStray = (await strayTokensRaw(context)) > 0n;
+    const account = hasStray ? await accountOf(context, game.devWallet, caller) : undefined;
+    const instructions = [await cancelGame({ game, caller, tokenAccount: account?.tokenAccount })];
     return {
-      parts: [
-        ...parts,
-        { instructions: [await cancelGame({ game, caller })], computeUnits: COMPUTE_UNITS.cancelGame },
-      ],
+      parts: [...(account?.opening ?? []), { instructions, computeUnits: COMPUTE_UNITS.cancelGame }],
       note: null,
     };
   });

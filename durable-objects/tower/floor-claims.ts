@@ -11,9 +11,10 @@ import type { Mandate } from '../core/signed-nonces.ts';
 import { signerOf } from '../money/custody/wallets.ts';
 import { bookPayments, walletFee } from '../money/payments/books.ts';
 import { giveBack } from '../money/payments/give-back.ts';
+import { paymentFee, returnFeeIfExpired } from '../money/payments/network-fees.ts';
 import { type Payment, paid } from '../money/payments/payment.ts';
 import { decidePayment, settlementId, settlePayment } from '../money/payments/settle.ts';
-import { highestFeeLamports, MAX_PAYMENT_UNITS, sponsor } from '../money/sponsoring.ts';
+import { sponsor } from '../money/sponsoring.ts';
 import { ensureTokenAccounts } from '../money/token-accounts.ts';
 import type { Claimant, FloorClaim, WalletClaim } from './client.ts';
 import type { TowerContext } from './context.ts';
@@ -129,10 +130,10 @@ async function payOverX402(context: TowerContext, job: Job<PaidClaim>): Promise<
   const { id, input: claim } = job;
   const { payment, stage } = claim;
   if (stage === 'undecided') return awaitVerdict(context, job);
+  const fee = paymentFee(id, payment, payment.payer);
   if (!stage) {
-    const lamports = highestFeeLamports(broker, MAX_PAYMENT_UNITS);
     try {
-      await sponsor(broker, { id, payer: payment.payer, lamports });
+      await sponsor(broker, fee);
     } catch (error) {
       if (!(error instanceof Refusal)) logError('floor_claim_failed', error);
       abandon(context, job, failureOfJob(error));
@@ -141,6 +142,7 @@ async function payOverX402(context: TowerContext, job: Job<PaidClaim>): Promise<
     jobs.rewrite<PaidClaim>(id, { ...claim, stage: 'settling' });
   }
   const settlement = await settlePayment(context, id, payment, stage === 'settling');
+  returnFeeIfExpired(context, fee, settlement);
   if (settlement.status === 'unknown') {
     jobs.rewrite<PaidClaim>(id, { ...claim, stage: 'undecided' });
     return AGAIN;

@@ -8,6 +8,7 @@ import { paymentLane } from '../core/jobs/job-store.ts';
 import { TOWER } from '../core/jobs/runners.ts';
 import { type Mandate, Nonces } from '../core/signed-nonces.ts';
 import { booksHandler } from '../money/payments/books.ts';
+import { sponsorshipHandler } from '../money/sponsoring.ts';
 import type {
   Appended,
   EventQuery,
@@ -53,7 +54,12 @@ export class TowerObject extends JobObject implements TowerApi {
     this.#context = context;
     this.#games = new OpenGames(storage);
     this.#streams = new Streams(log);
-    this.handlers = { books: booksHandler(context), ...claimHandlers(context), ...nudgeHandlers(context) };
+    this.handlers = {
+      books: booksHandler(context),
+      sponsorship: sponsorshipHandler(context),
+      ...claimHandlers(context),
+      ...nudgeHandlers(context),
+    };
   }
 
   protected override schedule(): number | undefined {

@@ -1,15 +1,15 @@
 /** Reading and moving an asset: a Token or Token-2022 mint, or SOL, which is written as a null token. */
 
-import { type Address, type TransactionSigner, unwrapOption } from '@solana/kit';
-import { getTransferSolInstruction, SYSTEM_PROGRAM_ADDRESS } from '@solana-program/system';
+import { type Address, getAddressDecoder, type TransactionSigner } from '@solana/kit';
+import { getTransferSolInstruction } from '@solana-program/system';
 import { TOKEN_PROGRAM_ADDRESS } from '@solana-program/token';
 import {
   AccountState,
+  AuthorityType,
   getCloseAccountInstruction,
   getCreateAssociatedTokenIdempotentInstruction,
   getHarvestWithheldTokensToMintInstruction,
-  getMintDecoder,
-  getTokenDecoder,
+  getSetAuthorityInstruction,
   getTransferCheckedInstruction,
   TOKEN_2022_PROGRAM_ADDRESS,
 } from '@solana-program/token-2022';
@@ -22,19 +22,51 @@ export const SOL = 'sol';
 export const SOL_DECIMALS = 9;
 /** An associated token account with every extension that an accepted mint gives it. */
 export const TOKEN_ACCOUNT_BYTES = 182;
+export const BASE_ACCOUNT_BYTES = 165;
 
 const BASE_MINT_BYTES = 82;
-const BASE_ACCOUNT_BYTES = 165;
+const MULTISIG_BYTES = 355;
 const MINT_TYPE = 1;
 const ACCOUNT_TYPE = 2;
 
+/** Fields are read by offset. The stock decoders throw on extensions that they do not know or that are half set up. */
+const MINT_AT = { decimals: 44, isInitialized: 45, hasFreezeAuthority: 46 };
+const HOLDING_AT = {
+  mint: 0,
+  owner: 32,
+  amount: 64,
+  hasDelegate: 72,
+  state: 108,
+  hasCloser: 129,
+  closer: 133,
+};
+const FEE_CONFIG = { type: 1, bytes: 108, olderAt: 72, newerAt: 90 };
+const WITHHELD_FEES = { type: 2, bytes: 8 };
+const REQUIRED_MEMO = { type: 8, bytes: 1 };
+
 /** Measured on the compiled token programs, with room for extensions and for the search for an address's bump. */
-const UNITS = { transferSol: 300, transferToken: 8000, createAccount: 60_000, closeAccount: 12_000 };
+const UNITS = {
+  transferSol: 300,
+  transferToken: 8000,
+  createAccount: 60_000,
+  closeAccount: 12_000,
+  setAuthority: 6000,
+};
 
 /** What a mint's authorities can do to a game in it. */
 export type MintPowers = { canFreeze: boolean; canSetFee: boolean; feeWillRise: boolean };
 export type Mint = { token: Token; transferFee: TransferFee | null; powers: MintPowers };
-export type Holding = { amountRaw: bigint; frozen: boolean; withheldRaw: bigint };
+export type Holding = {
+  mint: Address;
+  owner: Address;
+  /** Who may close the account, and so decides where its rent goes. */
+  closer: Address;
+  amountRaw: bigint;
+  withheldRaw: bigint;
+  frozen: boolean;
+  hasDelegate: boolean;
+  needsMemo: boolean;
+};
 
 export function assetName(token: Token | null): string {
   return token?.mint ?? SOL;
@@ -52,42 +84,75 @@ function holds(
   return (
     !!account &&
     isTokenProgram(account.owner) &&
+    account.data.length !== MULTISIG_BYTES &&
     (account.data.length === baseBytes || account.data[BASE_ACCOUNT_BYTES] === type)
   );
 }
 
-/** The mint in `account`, with the transfer fee that applies in `epoch`. */
+function viewOf(data: Uint8Array): DataView {
+  return new DataView(data.buffer, data.byteOffset, data.length);
+}
+
+/** The value of a Token-2022 extension, if all of it is there. Every other extension is passed over unread. */
+function extensionOf(data: Uint8Array, wanted: { type: number; bytes: number }): Uint8Array | undefined {
+  const view = viewOf(data);
+  for (let at = BASE_ACCOUNT_BYTES + 1; at + 4 <= data.length; ) {
+    const type = view.getUint16(at, true);
+    if (type === 0) break;
+    const value = data.subarray(at + 4, at + 4 + view.getUint16(at + 2, true));
+    if (type === wanted.type) return value.length >= wanted.bytes ? value : undefined;
+    at += 4 + value.length;
+  }
+  return undefined;
+}
+
+function feeAt(config: Uint8Array, at: number): TransferFee {
+  const view = viewOf(config);
+  return { bps: view.getUint16(at + 16, true), maxRaw: view.getBigUint64(at + 8, true) };
+}
+
+/** The mint in `account`, with the transfer fee that applies in `epoch`. Null for anything else: it never throws. */
 export function readMint(mint: Address, account: ChainAccount | null | undefined, epoch = 0n): Mint | null {
-  if (!holds(account, BASE_MINT_BYTES, MINT_TYPE)) return null;
-  const { decimals, extensions, freezeAuthority } = getMintDecoder().decode(account.data);
-  const config = unwrapOption(extensions)?.find((extension) => extension.__kind === 'TransferFeeConfig');
-  const fee =
-    config && (epoch >= config.newerTransferFee.epoch ? config.newerTransferFee : config.olderTransferFee);
-  const next = config?.newerTransferFee;
-  const feeWillRise =
-    !!fee &&
-    !!next &&
-    (next.transferFeeBasisPoints > fee.transferFeeBasisPoints || next.maximumFee > fee.maximumFee);
+  if (!holds(account, BASE_MINT_BYTES, MINT_TYPE) || !account.data[MINT_AT.isInitialized]) return null;
+  const { data } = account;
+  const token = { mint, tokenProgram: account.owner, decimals: viewOf(data).getUint8(MINT_AT.decimals) };
+  const canFreeze = data[MINT_AT.hasFreezeAuthority] !== 0;
+  const config = extensionOf(data, FEE_CONFIG);
+  if (!config)
+    return { powers: { canFreeze, canSetFee: false, feeWillRise: false }, token, transferFee: null };
+  const next = feeAt(config, FEE_CONFIG.newerAt);
+  const hasBegun = epoch >= viewOf(config).getBigUint64(FEE_CONFIG.newerAt, true);
+  const fee = hasBegun ? next : feeAt(config, FEE_CONFIG.olderAt);
+  const canSetFee = config.subarray(0, 32).some(Boolean);
+  const feeWillRise = next.bps > fee.bps || next.maxRaw > fee.maxRaw;
+  return { powers: { canFreeze, canSetFee, feeWillRise }, token, transferFee: fee };
+}
+
+/** The token account in `account`. Null for anything else: it never throws. */
+export function readHolding(account: ChainAccount | null | undefined): Holding | null {
+  if (!holds(account, BASE_ACCOUNT_BYTES, ACCOUNT_TYPE)) return null;
+  const { data } = account;
+  const state = data[HOLDING_AT.state];
+  if (state !== AccountState.Initialized && state !== AccountState.Frozen) return null;
+  const addressAt = (at: number): Address => getAddressDecoder().decode(data, at);
+  const owner = addressAt(HOLDING_AT.owner);
+  const withheld = extensionOf(data, WITHHELD_FEES);
   return {
-    powers: {
-      canFreeze: unwrapOption(freezeAuthority) !== null,
-      canSetFee: !!config && config.transferFeeConfigAuthority !== SYSTEM_PROGRAM_ADDRESS,
-      feeWillRise,
-    },
-    token: { mint, tokenProgram: account.owner, decimals },
-    transferFee: fee ? { bps: fee.transferFeeBasisPoints, maxRaw: fee.maximumFee } : null,
+    mint: addressAt(HOLDING_AT.mint),
+    owner,
+    closer: data[HOLDING_AT.hasCloser] ? addressAt(HOLDING_AT.closer) : owner,
+    amountRaw: viewOf(data).getBigUint64(HOLDING_AT.amount, true),
+    withheldRaw: withheld ? viewOf(withheld).getBigUint64(0, true) : 0n,
+    frozen: state === AccountState.Frozen,
+    hasDelegate: data[HOLDING_AT.hasDelegate] !== 0,
+    needsMemo: Boolean(extensionOf(data, REQUIRED_MEMO)?.[0]),
   };
 }
 
-export function readHolding(account: ChainAccount | null | undefined): Holding | null {
-  if (!holds(account, BASE_ACCOUNT_BYTES, ACCOUNT_TYPE)) return null;
-  const { amount, state, extensions } = getTokenDecoder().decode(account.data);
-  const fees = unwrapOption(extensions)?.find((extension) => extension.__kind === 'TransferFeeAmount');
-  return {
-    amountRaw: amount,
-    frozen: state === AccountState.Frozen,
-    withheldRaw: fees?.withheldAmount ?? 0n,
-  };
+/** Null too for an account that `owner` has given away. */
+export function holdingOf(owner: Address, account: ChainAccount | null | undefined): Holding | null {
+  const holding = readHolding(account);
+  return holding?.owner === owner ? holding : null;
 }
 
 export async function balancesOf(
@@ -100,7 +165,7 @@ export async function balancesOf(
   );
   const accounts = await chain.accounts(addresses);
   return accounts.map(
-    (account, index) => (tokens[index] ? readHolding(account)?.amountRaw : account?.lamports) ?? 0n,
+    (account, index) => (tokens[index] ? holdingOf(owner, account)?.amountRaw : account?.lamports) ?? 0n,
   );
 }
 
@@ -121,6 +186,7 @@ export function beforeTransferFee(receivedRaw: bigint, fee: TransferFee | null):
   return proportional < capped ? proportional : capped;
 }
 
+/** For a payment to the operator's own wallets, which reads nothing. Anyone else is paid by `payees.ts`. */
 export async function transfer(
   token: Token | null,
   from: TransactionSigner,
@@ -128,10 +194,19 @@ export async function transfer(
   amountRaw: bigint,
 ): Promise<Part> {
   if (!token) return transferSol(from, to, amountRaw);
+  return transferToAccount(token, from, await tokenAccountAddress(to, token), amountRaw);
+}
+
+export async function transferToAccount(
+  token: Token,
+  from: TransactionSigner,
+  destination: Address,
+  amountRaw: bigint,
+): Promise<Part> {
   const instruction = getTransferCheckedInstruction(
     {
       source: await tokenAccountAddress(from.address, token),
-      destination: await tokenAccountAddress(to, token),
+      destination,
       mint: token.mint,
       authority: from,
       amount: amountRaw,
@@ -164,16 +239,26 @@ export async function createTokenAccount(
   return { instructions: [instruction], computeUnits: UNITS.createAccount };
 }
 
-/** Withheld transfer fees would block closing, so they go to the mint first. */
+/** Makes `closer` the only one who can close the owner's associated account, which it can do only when that is empty. */
+export async function setCloser(token: Token, owner: TransactionSigner, closer: Address): Promise<Part> {
+  const owned = await tokenAccountAddress(owner.address, token);
+  const instruction = getSetAuthorityInstruction(
+    { owned, owner, authorityType: AuthorityType.CloseAccount, newAuthority: closer },
+    { programAddress: token.tokenProgram },
+  );
+  return { instructions: [instruction], computeUnits: UNITS.setAuthority };
+}
+
+/** The rent goes to `closer`. Withheld transfer fees would block closing, so they go to the mint first. */
 export async function closeTokenAccount(
   token: Token,
-  owner: TransactionSigner,
-  withheldRaw: bigint,
+  { owner, withheldRaw }: Holding,
+  closer: TransactionSigner,
 ): Promise<Part> {
-  const account = await tokenAccountAddress(owner.address, token);
+  const account = await tokenAccountAddress(owner, token);
   const harvest = getHarvestWithheldTokensToMintInstruction({ mint: token.mint, sources: [account] });
   const close = getCloseAccountInstruction(
-    { account, destination: owner.address, owner },
+    { account, destination: closer.address, owner: closer },
     { programAddress: token.tokenProgram },
   );
   return { instructions: withheldRaw > 0n ? [harvest, close] : [close], computeUnits: UNITS.closeAccount };

@@ -154,12 +154,15 @@ export function signDraft(
 /** Instructions that stand or fall together inside a shared transaction. */
 export type Part = { instructions: Instruction[]; computeUnits: number };
 
-export function draftOf(feePayer: TransactionSigner, parts: readonly Part[]): Draft {
+export function joined(parts: readonly Part[]): Part {
   return {
-    feePayer,
     instructions: parts.flatMap((part) => part.instructions),
     computeUnits: parts.reduce((sum, part) => sum + part.computeUnits, 0),
   };
+}
+
+export function draftOf(feePayer: TransactionSigner, parts: readonly Part[]): Draft {
+  return { feePayer, ...joined(parts) };
 }
 
 /** The longest run from the front of `items`, and at least one, whose draft fits one transaction. */

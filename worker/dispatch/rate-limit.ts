@@ -37,11 +37,11 @@ export function limitRate({ settings }: Broker, kind: keyof typeof RATES, who: s
 export async function limitRegistration(broker: Broker, ip: string): Promise<void> {
   if (!broker.settings.RATE_LIMITS) return;
   const claim = { id: randomId(), amount: 1, limit: REGISTRATIONS_PER_HOUR, windowMs: HOUR_MS };
-  const waitMs = await quotaObject(broker, `register:${subscriberOf(ip)}`).take(claim);
-  if (waitMs > 0)
+  const shortfall = await quotaObject(broker, `register:${subscriberOf(ip)}`).take(claim);
+  if (shortfall)
     throw new Refusal(
       'rate_limited',
       'Too many agents were registered from your address. Wait details.retry_after_sec seconds.',
-      retryAfter(waitMs),
+      retryAfter(shortfall.waitMs),
     );
 }

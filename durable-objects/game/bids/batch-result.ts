@@ -29,7 +29,7 @@ export async function recordBatch(
         amountRaw: floorRaw,
         maxAmountRaw: U64_MAX,
       }) as Priced;
-      landed.push({ id, ...priced, borrowed: fate.borrowed });
+      landed.push({ id, ...priced, borrowed: fate.borrowed, costLamports });
       game = afterBid(game, priced);
     } else skips.push({ id, cause: failure(fate.reason), costLamports });
   }

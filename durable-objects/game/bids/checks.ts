@@ -1,13 +1,16 @@
 /** Checks that spare a bid the queue, a 402 or a settlement when it cannot succeed. */
 import type { Address } from '@solana/kit';
 import { SYSTEM_PROGRAM_ADDRESS } from '@solana-program/system';
+import { networkFeeLamports } from '../../../program/chain/transactions.ts';
 import { PLAYER_SIZE } from '../../../program/client/accounts.ts';
 import { COMPUTE_UNITS } from '../../../program/client/instructions.ts';
 import { type Failure, failure } from '../../../schema/errors.ts';
 import { optional } from '../../core/optional.ts';
-import { highestFeeLamports, MAX_PAYMENT_UNITS, type Sponsorship } from '../../money/sponsoring.ts';
-import type { BidRequest, BidTerms } from '../client.ts';
+import { relayFee } from '../../money/payments/network-fees.ts';
+import type { Sponsorship } from '../../money/sponsoring.ts';
+import type { BidTerms } from '../client.ts';
 import type { GameContext } from '../context.ts';
+import { playerLoan } from '../loans.ts';
 import { type Priced, priceBid } from './pricing.ts';
 
 const SYSVAR_OWNER = 'Sysvar1111111111111111111111111111111111111';
@@ -55,19 +58,29 @@ export function mayNeedPlayer({ log, store }: GameContext, bidder?: Address): bo
   return store.game.mode === 'keys' && !(bidder && log.holder(bidder));
 }
 
-/** The most that the broker may spend on a paid bid: on its payment, and for an own wallet on the bid and its rent. */
-export async function sponsorshipOf(
+/** The loan of a player account's rent, for the bid `id`. */
+export async function rentLoanOf(
+  { broker, store }: GameContext,
+  id: string,
+  bidder?: Address,
+): Promise<Sponsorship> {
+  return {
+    ...playerLoan(id, bidder),
+    gameId: store.game.gameId,
+    lamports: await broker.chain.rent(PLAYER_SIZE),
+  };
+}
+
+/** The most that the broker may spend on an own wallet's bid, apart from its payment. */
+export async function ownWalletCosts(
   context: GameContext,
   id: string,
-  { bidder, wallet }: Partial<BidRequest>,
-): Promise<Sponsorship> {
-  const { broker } = context;
-  const paymentLamports = highestFeeLamports(broker, MAX_PAYMENT_UNITS);
-  if (wallet) return { id, payer: bidder, lamports: paymentLamports };
-  const rentLamports = mayNeedPlayer(context, bidder) ? await broker.chain.rent(PLAYER_SIZE) : 0n;
-  return {
-    id,
-    payer: bidder,
-    lamports: paymentLamports + highestFeeLamports(broker, COMPUTE_UNITS.placeBid) + rentLamports,
+  bidder?: Address,
+): Promise<Sponsorship[]> {
+  const highestPrice = BigInt(context.broker.settings.MAX_PRIORITY_MICROLAMPORTS);
+  const fee = {
+    ...relayFee(id, bidder),
+    lamports: networkFeeLamports(2, COMPUTE_UNITS.placeBid, highestPrice),
   };
+  return mayNeedPlayer(context, bidder) ? [fee, await rentLoanOf(context, id, bidder)] : [fee];
 }

@@ -1,6 +1,6 @@
 /** What managed wallets hold, to say which of their bids the program would skip, and why. */
 import type { Address } from '@solana/kit';
-import { readHolding, SOL } from '../../../program/chain/tokens.ts';
+import { holdingOf, SOL } from '../../../program/chain/tokens.ts';
 import { LAMPORTS_PER_SIGNATURE } from '../../../program/chain/transactions.ts';
 import { PLAYER_SIZE } from '../../../program/client/accounts.ts';
 import { playerAddress, tokenAccountAddress } from '../../../program/client/addresses.ts';
@@ -40,7 +40,7 @@ export async function readFunds(
     const leastLamports = walletRent + LAMPORTS_PER_SIGNATURE + (needsRent ? playerRent : 0n);
     return assets
       .map((asset, index) => {
-        const holding = readHolding(own[index]);
+        const holding = holdingOf(bidder, own[index]);
         const haveRaw = (asset ? holding?.amountRaw : own[index]?.lamports) ?? 0n;
         const needRaw =
           (asset?.mint === token?.mint ? sentRaw : 0n) +

@@ -9,7 +9,7 @@ import { checkSpend } from '../../money/spend-reservation.ts';
 import { checkSponsor } from '../../money/sponsoring.ts';
 import type { BidRequest, BidTerms } from '../client.ts';
 import type { GameContext } from '../context.ts';
-import { checkReferrer, judgeBid, refreshIfDue, sponsorshipOf } from './checks.ts';
+import { checkReferrer, judgeBid, ownWalletCosts, refreshIfDue } from './checks.ts';
 import { readFunds } from './funds.ts';
 import { refuseBid } from './outcome.ts';
 import type { Priced } from './pricing.ts';
@@ -37,7 +37,7 @@ export async function quoteBid(
 
   const { sentRaw } = priced;
   if (!wallet) {
-    await checkSponsor(broker, await sponsorshipOf(context, id, {}));
+    await checkSponsor(broker, await ownWalletCosts(context, id));
     return sentRaw;
   }
   const [overLimit, funds] = await Promise.all([

@@ -65,7 +65,7 @@ async function plan(context: GameContext, bid: QueuedBid, microLamports: bigint)
     ...payments,
     ...repayment(costLamports),
   ];
-  return { ...draftOf(feePayer, parts), note: { bids: [{ id, ...priced, borrowed }] } };
+  return { ...draftOf(feePayer, parts), note: { bids: [{ id, ...priced, borrowed, costLamports }] } };
 }
 
 async function afterFailure(context: GameContext, sent: Sent<Note> & { landed: false }): Promise<void> {

@@ -7,27 +7,36 @@ import { logError } from '../../../schema/log.ts';
 import type { BidResult } from '../../../schema/shapes.ts';
 import { type Booking, bookPayments, walletFee } from '../../money/payments/books.ts';
 import { giveBack } from '../../money/payments/give-back.ts';
+import { relayFee } from '../../money/payments/network-fees.ts';
 import { giveBackWhenDecided } from '../../money/payments/undecided.ts';
 import { releaseSpendLater } from '../../money/spend-reservation.ts';
 import { returnSponsorshipLater } from '../../money/sponsoring.ts';
 import type { GameContext } from '../context.ts';
+import { playerLoan } from '../loans.ts';
 import type { Bid } from './bid.ts';
 import { afterBid, type Priced } from './pricing.ts';
 
-/** `borrowed` is unknown for a bid that format 1 sent. */
-export type LandedBid = Priced & { id: string; borrowed?: boolean };
+/** `costLamports` is its part of the network fee. It and `borrowed` are unknown for a bid that format 1 sent. */
+export type LandedBid = Priced & { id: string; borrowed?: boolean; costLamports?: bigint };
 
-export function loanId(operationId: string): string {
-  return `rent:${operationId}`;
+/** Keeps counted only what the bid cost the broker. An own wallet's bid has asked for nothing until it pays. */
+function closeSponsorship(context: GameContext, { id, request, state }: Bid, landed?: LandedBid): void {
+  const { bidder, wallet } = request;
+  if (wallet ? state.grant?.rent !== 'lent-if-short' : state.is === 'held') return;
+  const loan = playerLoan(id, bidder);
+  if (!landed || landed.borrowed === false) returnSponsorshipLater(context, loan);
+  else context.loans.add(loan);
+  if (!wallet && landed?.costLamports)
+    returnSponsorshipLater(context, relayFee(id, bidder), landed.costLamports);
 }
 
 /** Gives back what the bid was granted and did not use. */
-function closeGrant(context: GameContext, { id, request, state }: Bid, landed?: LandedBid): void {
+function closeGrant(context: GameContext, bid: Bid, landed?: LandedBid): void {
+  const { id, request } = bid;
   const { wallet, maxAmountRaw } = request;
   const isExact = landed && maxAmountRaw === undefined;
   if (wallet && !isExact) releaseSpendLater(context, wallet.id, id, landed?.sentRaw);
-  if (state.grant?.rent === 'lent-if-short' && (!landed || landed.borrowed === false))
-    returnSponsorshipLater(context, loanId(id), request.bidder);
+  closeSponsorship(context, bid, landed);
   context.hindsight.forget(id);
   context.bids.changed.notify();
 }
@@ -47,6 +56,9 @@ export function refuseBid(
     if ('state' in bid) closeGrant(context, bid);
     jobs.fail(id, game ? withStanding(failure, game) : failure);
     if (!payment) return;
+    // After a payment that settled or still may, the same reservation pays for the refund.
+    const paidNothing = 'state' in bid && bid.state.is === 'paying' && !undecided;
+    if (paidNothing && !request.wallet) returnSponsorshipLater(context, relayFee(id, bidder));
     const unspent = { operationId: id, payment, wallet: bidder, gameId: game?.gameId, token: game?.token };
     (undecided ? giveBackWhenDecided : giveBack)(context, unspent);
   });

@@ -2,12 +2,13 @@
 import { failure } from '../../../schema/errors.ts';
 import { AGAIN, type Handler } from '../../core/jobs/job-object.ts';
 import { confirmationMs } from '../../core/sending/pace.ts';
+import { paymentFee, returnFeeIfExpired } from '../../money/payments/network-fees.ts';
 import { type Payment, paid } from '../../money/payments/payment.ts';
 import { settlementId, settlePayment } from '../../money/payments/settle.ts';
 import { sponsor } from '../../money/sponsoring.ts';
 import type { GameContext } from '../context.ts';
 import { type Bid, type BidJob, bidOf } from './bid.ts';
-import { sponsorshipOf } from './checks.ts';
+import { ownWalletCosts } from './checks.ts';
 import { sift, termsOf } from './line.ts';
 import { blame, refuseBid } from './outcome.ts';
 import { afterBids, priceBid } from './pricing.ts';
@@ -66,16 +67,22 @@ export function heldHandler(context: GameContext): Handler {
 async function pay(context: GameContext, bid: Bid<'paying'>): Promise<void> {
   const { bids, broker, sender, storage } = context;
   const { id, request, state } = bid;
+  const payment = request.payment as Payment;
+  const fee = paymentFee(id, payment, request.bidder);
   if (!state.isOffered) {
     try {
-      await sponsor(broker, await sponsorshipOf(context, id, request));
+      await sponsor(
+        broker,
+        fee,
+        ...(request.wallet ? [] : await ownWalletCosts(context, id, request.bidder)),
+      );
     } catch (error) {
       return blame(context, bid, error);
     }
     bids.move(bid, { ...state, isOffered: true });
   }
-  const payment = request.payment as Payment;
   const settlement = await settlePayment(context, id, payment, state.isOffered);
+  returnFeeIfExpired(context, fee, settlement);
   if (settlement.status !== 'paid')
     return refuseBid(context, bid, settlement.failure, settlement.status === 'unknown');
   storage.transactionSync(() => {

@@ -1,5 +1,4 @@
 /** The state `reserving`: a managed bid gets its grant. Each bid asks by itself, so one Agent object holds up no other. */
-import { PLAYER_SIZE } from '../../../program/client/accounts.ts';
 import { failureOfJob, Refusal } from '../../../schema/errors.ts';
 import { logError } from '../../../schema/log.ts';
 import { sleep, within } from '../../../schema/time.ts';
@@ -8,10 +7,11 @@ import { optional } from '../../core/optional.ts';
 import { releaseSpendLater, reserveSpend } from '../../money/spend-reservation.ts';
 import { checkPayer, returnSponsorshipLater, sponsor } from '../../money/sponsoring.ts';
 import type { GameContext } from '../context.ts';
+import { playerLoan } from '../loans.ts';
 import { type Bid, type BidJob, bidOf, type Grant, granted } from './bid.ts';
-import { judgeBid, mayNeedPlayer } from './checks.ts';
+import { judgeBid, mayNeedPlayer, rentLoanOf } from './checks.ts';
 import { lackOf, readFunds } from './funds.ts';
-import { blame, loanId } from './outcome.ts';
+import { blame } from './outcome.ts';
 
 const AGENT_WAIT_MS = 10_000;
 const LOAN_WAIT_MS = 1000;
@@ -31,11 +31,7 @@ async function arrangeRent(
   if (state.grant?.rent === 'lent-if-short') return state.grant;
   if (!mayNeedPlayer(context, request.bidder)) return { rent: 'funder' };
   const lend = async (): Promise<true> => {
-    await sponsor(broker, {
-      id: loanId(id),
-      payer: request.bidder,
-      lamports: await broker.chain.rent(PLAYER_SIZE),
-    });
+    await sponsor(broker, await rentLoanOf(context, id, request.bidder));
     return true;
   };
   const lending = lend();
@@ -45,7 +41,7 @@ async function arrangeRent(
   } catch (error) {
     if (!(error instanceof Refusal)) logError('loan_failed', error);
     // One budget may have counted the loan already, and a slow one may yet.
-    const giveBack = (): void => returnSponsorshipLater(context, loanId(id), request.bidder);
+    const giveBack = (): void => returnSponsorshipLater(context, playerLoan(id, request.bidder));
     lending.then(giveBack, giveBack);
     return { rent: 'funder', whyNoLoan: failureOfJob(error) };
   }

@@ -1,19 +1,17 @@
 /** What becomes of a payment whose operation failed: it is freed, kept as a credit, or refunded in full. */
 
 import type { Address } from '@solana/kit';
-import {
-  createTokenAccount,
-  readHolding,
-  TOKEN_ACCOUNT_BYTES,
-  transfer,
-} from '../../../program/chain/tokens.ts';
-import { draftOf } from '../../../program/chain/transactions.ts';
-import { tokenAccountAddress } from '../../../program/client/addresses.ts';
+import { isPayable, orSubstitute, readDestination, transferTo } from '../../../program/chain/payees.ts';
+import { draftOf, networkFeeLamports } from '../../../program/chain/transactions.ts';
 import type { Token } from '../../../program/client/state.ts';
-import type { Details } from '../../../schema/errors.ts';
+import { type Details, Refusal } from '../../../schema/errors.ts';
+import type { Broker } from '../../core/broker.ts';
 import type { Handler, JobContext } from '../../core/jobs/job-object.ts';
-import { sponsor } from '../sponsoring.ts';
+import type { Plan } from '../../core/sending/sender.ts';
+import { giveAccount } from '../account-rent.ts';
+import { returnSponsorshipLater } from '../sponsoring.ts';
 import { bookPayments } from './books.ts';
+import { relayFee } from './network-fees.ts';
 import type { Payment } from './payment.ts';
 
 /** `token` is the asset in which the relay wallet holds a payment for a bid. */
@@ -58,25 +56,36 @@ export function giveBack(context: JobContext, unspent: Unspent): void {
   if (state === 'refunding') context.jobs.add({ id: refundId(operationId), kind: 'refund', input: unspent });
 }
 
+/** `note` is the network fee. Format 1 stored none. */
+async function planRefund(
+  broker: Broker,
+  id: string,
+  { payment, token }: Unspent,
+  microLamports: bigint,
+): Promise<Plan<bigint | null>> {
+  if (!token) throw new Error('A refund needs the token that was paid');
+  const { chain } = broker;
+  const { feePayer, relay } = await broker.keys();
+  const associated = await readDestination(chain, token, payment.payer as Address);
+  const destination = await orSubstitute(chain, associated, feePayer.address);
+  if (!isPayable(destination)) throw new Refusal('cannot_receive');
+  const opening =
+    destination.is === 'missing' ? [await giveAccount(broker, { id, missing: destination })] : [];
+  const draft = draftOf(feePayer, [...opening, await transferTo(destination, relay, payment.amountRaw)]);
+  return { ...draft, note: networkFeeLamports(2, draft.computeUnits, microLamports) };
+}
+
 export function giveBackHandlers(context: JobContext): Record<'refund', Handler<Unspent>> {
   const { broker, jobs, sender, storage } = context;
   return {
     refund: {
       async run({ id, input }) {
-        const { feePayer, relay } = await broker.keys();
-        const { payment, token } = input;
-        if (!token) throw new Error('A refund needs the token that was paid');
-        const payer = payment.payer as Address;
-        const { signature } = await sender.land(id, async () => {
-          const parts = [await transfer(token, relay, payer, payment.amountRaw)];
-          if (!readHolding(await broker.chain.account(await tokenAccountAddress(payer, token)))) {
-            // The payer closed the account that it paid from, and keeps the rent of the new one.
-            await sponsor(broker, { id, payer, lamports: await broker.chain.rent(TOKEN_ACCOUNT_BYTES) });
-            parts.unshift(await createTokenAccount(token, payer, feePayer));
-          }
-          return { ...draftOf(feePayer, parts), note: null };
-        });
+        const { signature, note: feeLamports } = await sender.land(id, (microLamports) =>
+          planRefund(broker, id, input, microLamports),
+        );
         storage.transactionSync(() => {
+          if (feeLamports)
+            returnSponsorshipLater(context, relayFee(input.operationId, input.wallet), feeLamports);
           bookPayments(context, [{ ...input, state: 'refunded', outcomeTx: signature }]);
           notePayment(context, input, 'refunded', { status: 'done', tx: signature });
           jobs.finish(id);

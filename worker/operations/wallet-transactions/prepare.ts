@@ -12,6 +12,7 @@ import { PriorityPrice } from '../../../durable-objects/core/sending/priority-pr
 import { FEES_WAIT_MS } from '../../../durable-objects/core/sending/sender.ts';
 import { readConfig } from '../../../durable-objects/game/client.ts';
 import type { Creation } from '../../../durable-objects/lobby/client.ts';
+import { orSubstitute, readDestination } from '../../../program/chain/payees.ts';
 import { createTokenAccount } from '../../../program/chain/tokens.ts';
 import { draftOf, type Part, signDraft } from '../../../program/chain/transactions.ts';
 import { decodeGame, decodePlayer } from '../../../program/client/accounts.ts';
@@ -62,8 +63,23 @@ async function readGame({ chain, settings: { PROGRAM_ID } }: Broker, gameId: num
   return decodeGame(PROGRAM_ID, address, account.data);
 }
 
-async function payeeAccount({ token }: Game, payee: TransactionPartialSigner): Promise<Part[]> {
-  return token ? [await createTokenAccount(token, payee.address, payee)] : [];
+/** The wallet signs alone, so the only account that it can open here is its associated one. */
+async function payeeAccount(
+  broker: Broker,
+  { token }: Game,
+  payee: TransactionPartialSigner,
+): Promise<{ tokenAccount?: Address; opening: Part[] }> {
+  if (!token) return { opening: [] };
+  const { chain } = broker;
+  const associated = await readDestination(chain, token, payee.address);
+  if (associated.is !== 'given-away')
+    return { opening: [await createTokenAccount(token, payee.address, payee)] };
+  const destination = await orSubstitute(chain, associated, (await broker.keys()).feePayer.address);
+  if (destination.is === 'ready') return { tokenAccount: destination.address, opening: [] };
+  throw new Refusal(
+    'cannot_receive',
+    "The wallet's token account now has another owner. Make a new one for this mint.",
+  );
 }
 
 export async function prepareCreate(
@@ -110,9 +126,10 @@ export async function prepareDividend(broker: Broker, wallet: Address, gameId: n
   if (account?.owner !== game.programId) throw new Refusal('no_keys');
   if (owedTo(game, decodePlayer(account.data)) === 0n) throw new Refusal('zero_owed');
   const holder = blankSigner(wallet);
-  const claim = await program.claimDividend({ game, holder: wallet });
+  const { tokenAccount, opening } = await payeeAccount(broker, game, holder);
+  const claim = await program.claimDividend({ game, holder: wallet, tokenAccount });
   const part = { instructions: [claim], computeUnits: program.COMPUTE_UNITS.claimDividend };
-  return unsigned(broker, holder, [...(await payeeAccount(game, holder)), part], game);
+  return unsigned(broker, holder, [...opening, part], game);
 }
 
 /** Settles the game if no one has, and pays the wallet's own shares. The program judges the deadline. */
@@ -124,13 +141,14 @@ export async function prepareClaim(broker: Broker, wallet: Address, gameId: numb
     throw new Refusal('already_claimed', 'This wallet has no unpaid share in the game.');
   }
   const payee = blankSigner(wallet);
-  const parts = shares.length > 0 ? await payeeAccount(game, payee) : [];
+  const account = shares.length > 0 ? await payeeAccount(broker, game, payee) : undefined;
+  const parts = account?.opening ?? [];
   if (!game.settled) {
     const settle = await program.settleGame({ game });
     parts.push({ instructions: [settle], computeUnits: program.COMPUTE_UNITS.settleGame });
   }
   for (const share of shares.slice(0, SHARES_PER_CLAIM)) {
-    const pay = await program.payShare({ game, share });
+    const pay = await program.payShare({ game, share, tokenAccount: account?.tokenAccount });
     parts.push({ instructions: [pay], computeUnits: program.COMPUTE_UNITS.payShare });
   }
   return unsigned(broker, payee, parts, game);

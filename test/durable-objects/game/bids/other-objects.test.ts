@@ -70,7 +70,7 @@ describe.for(['fails', 'hangs'])('when an object %s', (how) => {
     const [opener, agent] = await times(2, () => system.register());
     const gameId = await contests.open(opener);
     await contests.leave(gameId, 12);
-    const trouble = objects.add(how, ({ name, method }) => name === 'sponsor' && method === 'take');
+    const trouble = objects.add(how, ({ name, method }) => name === 'loans' && method === 'take');
     expect((await bid(agent, gameId, 20)).body.n).toBe(2);
     expect(trouble.hits).toBeGreaterThan(0);
     trouble.remove();
