@@ -3,13 +3,17 @@ import { readMint } from '../../program/chain/tokens.ts';
 import { decodeGame } from '../../program/client/accounts.ts';
 import { gameAddress } from '../../program/client/addresses.ts';
 import { decodeFence, type Fence } from '../../program/client/batch.ts';
-import { parseEvents } from '../../program/client/events.ts';
+import { isLogCut, parseEvents } from '../../program/client/events.ts';
+import { gameOfCall } from '../../program/client/moves.ts';
 import { applyEvent } from '../../program/client/rules.ts';
+import type { Game } from '../../program/client/state.ts';
 import { toStored } from '../../schema/encoding.ts';
 import { within } from '../../schema/time.ts';
 import type { JobContext } from '../core/jobs/job-object.ts';
 import { optional } from '../core/optional.ts';
 import type { EventLog, FoundEvent } from './events/event-log.ts';
+import { Leads } from './events/leads.ts';
+import { type Closings, mend, NO_CLOSINGS } from './events/mend.ts';
 import type { GameRecord, GameStore } from './game-store.ts';
 
 /** This close to the deadline, a transaction pays more for block space and is replaced sooner. */
@@ -31,12 +35,14 @@ export class Follower {
   clock = 0;
   /** When the state was last known to be the chain's. */
   syncedAt = 0;
+  readonly leads: Leads;
   readonly #parts: Parts;
   #reading: Promise<void> | undefined;
   #nextReading: Promise<void> | undefined;
 
   constructor(parts: Parts) {
     this.#parts = parts;
+    this.leads = new Leads(parts.storage);
     parts.broker.chain.saw(parts.store.known?.slot ?? 0n);
   }
 
@@ -83,37 +89,49 @@ export class Follower {
     );
   }
 
-  /** Takes in a confirmed transaction, and returns this game's events in it. `fence` is what it left, if it was a batch. */
+  /** Takes in a confirmed transaction, and returns this game's events in its log. `fence` is what it left, if it was a batch. */
   observe(transaction: ConfirmedTransaction | null, fence?: Fence): FoundEvent[] {
-    const { broker, gameId, log, storage, store } = this.#parts;
+    const { broker, gameId, storage, store } = this.#parts;
     if (!transaction || transaction.err) return [];
-    const events = parseEvents(broker.settings.PROGRAM_ID, transaction.logs)
+    const { logs, signature, slot } = transaction;
+    const events = parseEvents(broker.settings.PROGRAM_ID, logs)
       .filter((event) => event.gameId === gameId)
-      .map((event) => ({ ...event, tx: transaction.signature }));
-    if (events.length === 0 && !fence) return events;
+      .map((event) => ({ ...event, tx: signature, slot }));
     storage.transactionSync(() => {
-      for (const event of events) log.add(event);
-      const record = {
-        ...store.record,
-        shareTxs: { ...store.record.shareTxs },
-        fence: later(store.record.fence, fence),
-      };
-      for (const event of events) {
-        if (event.kind === 'share_paid') record.shareTxs[event.index] = event.tx;
-        if (event.kind === 'closed') record.ending = event.cancelled ? 'cancelled' : 'closed';
-      }
-      this.save(transaction.slot > record.slot ? { ...record, slot: transaction.slot } : record);
+      // A batch returns its fence after its last event, so a log that shows the fence has them all.
+      if (!fence && isLogCut(logs)) this.#keepCut(transaction, events);
+      else if (events.length === 0) this.leads.addIdle(signature);
+      else this.leads.remove(signature);
+      if (events.length > 0 || fence) this.#record(events, slot, fence);
     });
-    if (store.game.seq === events.at(-1)?.seq) this.syncedAt = Date.now();
+    if (store.game.seq === events.at(-1)?.seq && !isLogCut(logs)) this.syncedAt = Date.now();
     return events;
   }
 
   /** For a transaction of the broker's own: afterwards the store has all that it did, even if its log was cut. */
   async absorb(transaction: ConfirmedTransaction | null): Promise<FoundEvent[]> {
     const events = this.observe(transaction);
+    const isCut = transaction !== null && isLogCut(transaction.logs);
     const isWhole = this.#parts.store.game.seq >= (events.at(-1)?.seq ?? Number.POSITIVE_INFINITY);
-    if (!isWhole || transaction?.logs.includes('Log truncated')) await this.refresh();
-    return events;
+    if (!isWhole || isCut) await this.refresh();
+    if (!isCut) return events;
+    this.mend([], NO_CLOSINGS);
+    return this.#parts.log.ofTransaction(transaction.signature, transaction.slot);
+  }
+
+  /** Logs what can be rebuilt from the cut transactions at hand. It asks no node. */
+  mend(readings: readonly Game[], closings: Closings): void {
+    const { log, storage, store } = this.#parts;
+    for (;;) {
+      this.leads.prune(log.end);
+      const mending = mend(log, store.record, this.leads.cut, readings, closings);
+      if (!mending) return;
+      const { events, mended } = mending;
+      storage.transactionSync(() => {
+        for (const signature of mended) this.leads.remove(signature);
+        if (events.length > 0) this.#record(events, events.at(-1)?.slot ?? 0n);
+      });
+    }
   }
 
   /** Stores `record`, brought forward by the events that follow it. */
@@ -128,6 +146,37 @@ export class Follower {
     log.advance();
     if (this.isLogBehind) jobs.add({ id: 'backfill', kind: 'backfill' });
     onChange();
+  }
+
+  /** Keeps a transaction for `mend`, unless it did nothing to this game or the log is past it. */
+  #keepCut(transaction: ConfirmedTransaction, events: FoundEvent[]): void {
+    const { log, store } = this.#parts;
+    const { signature, slot } = transaction;
+    const { address, programId } = store.game;
+    const trace = transaction.trace();
+    const isOurs = trace.calls.some((call) => gameOfCall(programId, call) === address);
+    if (!isOurs || slot < (log.end.slot ?? 0n)) {
+      this.leads.addIdle(signature);
+      return;
+    }
+    // It may have been mended before, or read from a node that keeps more of a log.
+    const known = log.ofTransaction(signature, slot);
+    this.leads.addCut({ signature, slot, trace, logged: known.length > events.length ? known : events });
+  }
+
+  #record(events: readonly FoundEvent[], slot: bigint, fence?: Fence): void {
+    const { log, store } = this.#parts;
+    const record = {
+      ...store.record,
+      shareTxs: { ...store.record.shareTxs },
+      fence: later(store.record.fence, fence),
+    };
+    for (const event of events) {
+      log.add(event);
+      if (event.kind === 'share_paid') record.shareTxs[event.index] = event.tx;
+      if (event.kind === 'closed') record.ending = event.cancelled ? 'cancelled' : 'closed';
+    }
+    this.save(slot > record.slot ? { ...record, slot } : record);
   }
 
   #startReading(): Promise<void> {

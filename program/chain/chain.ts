@@ -12,10 +12,14 @@ import { fromBase64 } from '../../schema/encoding.ts';
 import { logError } from '../../schema/log.ts';
 import type { Settings } from '../../schema/settings.ts';
 import { within } from '../../schema/time.ts';
+import type { Trace } from '../client/moves.ts';
 import { INVALID_PARAMS, MIN_CONTEXT_SLOT_NOT_REACHED, type RpcReply } from './node-failure.ts';
 import { CLOCK, type Clock, decodeClock, RENT, rentMinimum, skewSecOf } from './sysvars.ts';
+import { traceOf } from './trace.ts';
 import type { TransportOptions } from './transport.ts';
 import { createTransport } from './transport.ts';
+
+export type Node = Rpc<SolanaRpcApi>;
 
 export type ChainAccount = { owner: Address; lamports: bigint; executable: boolean; data: Uint8Array };
 
@@ -28,6 +32,8 @@ export type ConfirmedTransaction = {
   wire: Base64EncodedWireTransaction;
   /** How much of `mint` the token accounts of `owner` gained. */
   gainRaw(owner: Address, mint: Address): bigint;
+  /** Its calls and balances, which are decoded only when asked for. */
+  trace(): Trace;
 };
 
 /** `refused` and `behind` mean that this call forwarded nothing. After `unknown` the transaction may still land. */
@@ -187,20 +193,21 @@ export class Chain {
       wire: found.transaction[0] as string as Base64EncodedWireTransaction,
       gainRaw: (owner, mint) =>
         held(meta.postTokenBalances, owner, mint) - held(meta.preTokenBalances, owner, mint),
+      trace: () => traceOf(found.transaction[0], meta, found.blockTime),
     };
   }
 
-  /** The transactions that name `address`, newest first, back to the one after `until`. */
+  /** The transactions that name `address`, newest first. It names no `until`, which a node that lacks it refuses. */
   async *history(
     address: Address,
-    until?: Signature,
+    node = this.rpc,
+    firstPage = SIGNATURES_PER_CALL,
   ): AsyncGenerator<{ signature: Signature; slot: bigint; err: unknown }> {
     for (let before: Signature | undefined; ; ) {
-      const page = await this.rpc
-        .getSignaturesForAddress(address, { ...this.fresh, before, until, limit: SIGNATURES_PER_CALL })
-        .send();
+      const limit = before ? SIGNATURES_PER_CALL : firstPage;
+      const page = await node.getSignaturesForAddress(address, { ...this.fresh, before, limit }).send();
       yield* page;
-      if (page.length < SIGNATURES_PER_CALL) return;
+      if (page.length < limit) return;
       before = page.at(-1)?.signature;
     }
   }

@@ -25,9 +25,15 @@ export type GameEvent = { gameId: number; seq: number; ts: number } & (
 );
 
 const VERSION = 1;
+const CUT = 'Log truncated';
 const DATA_PREFIX = 'Program data: ';
 // Whatever a program writes itself starts with `log:`, `data:` or `return:`, which is no address.
 const CALL = /^Program (\w{32,44}) (invoke|success|failed)/;
+
+/** Whether events may be missing from the log. A node that keeps no logs gives an empty one. */
+export function isLogCut(logs: readonly string[]): boolean {
+  return logs.length === 0 || logs.includes(CUT);
+}
 
 /**
  * The events that the program itself logged in one transaction. Logs that show a failure have
@@ -38,7 +44,7 @@ export function parseEvents(programId: Address, logs: readonly string[]): GameEv
   const stack: (string | undefined)[] = [];
   for (const line of logs) {
     // Short lines may still follow the cut, but the stack can no longer be known.
-    if (line === 'Log truncated') break;
+    if (line === CUT) break;
     const [, program, step] = CALL.exec(line) ?? [];
     if (step === 'failed') return [];
     if (step === 'invoke') stack.push(program);

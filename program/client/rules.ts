@@ -24,7 +24,7 @@ const BIDS_AT_RISK = 5;
 /** The amount for each role, and the royalties of the safe bids, oldest first. */
 type Split = Record<(typeof ROLES)[number], bigint> & { royalties: bigint[] };
 
-const bpsOf = (amountRaw: bigint, bps: number) => (amountRaw * BigInt(bps)) / 10_000n;
+export const bpsOf = (amountRaw: bigint, bps: number) => (amountRaw * BigInt(bps)) / 10_000n;
 const sum = (amounts: bigint[]) => amounts.reduce((total, amount) => total + amount, 0n);
 const safeBids = (game: Game) => game.bids.slice(0, -BIDS_AT_RISK);
 
@@ -32,6 +32,28 @@ const safeBids = (game: Game) => game.bids.slice(0, -BIDS_AT_RISK);
 export function effectiveMin(game: Game): bigint {
   if (game.totalBids === 0) return game.minBidRaw;
   return game.lastBidRaw + (bpsOf(game.lastBidRaw, game.minIncrementBps) || 1n);
+}
+
+/** The deadline once a bid has landed at `nowSec`. */
+export function deadlineAfterBid(game: Game, nowSec: number): number {
+  if (game.mode === 'doubling' || game.totalBids === 0) return nowSec + game.roundDurationSec;
+  const isLate = game.deadline - nowSec <= game.antiSnipeThresholdSec;
+  return game.deadline + (isLate ? game.antiSnipeExtensionSec : 0);
+}
+
+/** Shares an amount among the game's keys. What does not divide is carried, and with no keys it goes to the pot. */
+export function afterSpread(
+  game: Game,
+  amountRaw: bigint,
+): Pick<Game, 'potRaw' | 'divPerKeyRaw' | 'carryRaw'> {
+  const { potRaw, divPerKeyRaw, carryRaw } = game;
+  if (game.keys === 0) return { potRaw: potRaw + amountRaw, divPerKeyRaw, carryRaw };
+  const [totalRaw, keys] = [amountRaw + carryRaw, BigInt(game.keys)];
+  return {
+    potRaw,
+    divPerKeyRaw: BigInt.asUintN(64, divPerKeyRaw + totalRaw / keys),
+    carryRaw: totalRaw % keys,
+  };
 }
 
 /** What one key earned between two readings of `divPerKeyRaw`, which wraps at 2^64. */

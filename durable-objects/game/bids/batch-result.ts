@@ -1,4 +1,5 @@
 /** What a batch that ran did to each of its bids, worked out from the game's fence. */
+import type { Signature } from '@solana/kit';
 import type { Fence } from '../../../program/client/batch.ts';
 import { failure } from '../../../schema/errors.ts';
 import { U64_MAX } from '../../../schema/limits.ts';
@@ -9,6 +10,22 @@ import type { Manifest } from './batch-transaction.ts';
 import { type LandedBid, landBids } from './outcome.ts';
 import { afterBid, type Priced, priceBid } from './pricing.ts';
 import { afterSkips, lacksFunds, type Skip } from './setbacks.ts';
+
+/** If the log lacks the batch's events, tells the backfill which transaction has them, and what they say. */
+function leaveLead(
+  { bids, broker, follower, log }: GameContext,
+  signature: Signature,
+  landed: LandedBid[],
+): void {
+  const last = landed.at(-1);
+  if (!last || log.bids(last.n - 1, 1)[0]?.n === last.n) return;
+  const { nowSec: ts, slot } = broker.chain;
+  const fenced = landed.flatMap(({ id, n, receivedRaw: amountRaw }) => {
+    const request = bids.get(id)?.request;
+    return request ? [{ n, bidder: request.bidder, referrer: request.referrer ?? null, amountRaw, ts }] : [];
+  });
+  follower.leads.add({ signature, slot, bids: fenced });
+}
 
 /** `forgetBatch` puts the bids that have not ended back in line, in the storage transaction that records the rest. */
 export async function recordBatch(
@@ -38,6 +55,7 @@ export async function recordBatch(
 
   hindsight.isWary = skips.length > 0;
   storage.transactionSync(() => {
+    leaveLead(context, signature, landed);
     landBids(context, signature, landed);
     for (const { id, costLamports: lamports } of skips.filter(({ cause }) => lacksFunds(cause))) {
       const payer = bids.get(id)?.request.wallet?.address;

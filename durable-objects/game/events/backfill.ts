@@ -1,104 +1,53 @@
-/** Fills the log with the events of transactions that went straight to the chain. */
-import type { Signature } from '@solana/kit';
+/** The chore that runs while the log lacks events. Nothing but the log's readers waits for it. */
 import { Refusal } from '../../../schema/errors.ts';
-import type { Handler } from '../../core/jobs/job-object.ts';
+import { logError } from '../../../schema/log.ts';
+import { AGAIN, type Handler } from '../../core/jobs/job-object.ts';
 import type { GameContext } from '../context.ts';
-import type { FoundEvent } from './event-log.ts';
+import { fallBack, recountHolders } from './fall-back.ts';
+import type { Wait } from './leads.ts';
+import { Search } from './search.ts';
 
-/** A node's history can trail its accounts. After this many searches, a missing event was cut from its log. */
-const SEARCHES = 5;
+/** How long events are searched for, by the chain's clock. A node that fails may still have them, and gets longer. */
+const PATIENCE_SEC = { answered: 30 * 60, unanswered: 2 * 60 * 60 };
+/** A healthy node's history trails for a moment too. That is not worth a read of the clock and a stored wait. */
+const QUICK_TRIES = 2;
 
-/** The events that others most need, worked out from the account, for places in the log that stay empty. */
-function reconstruct({ log, store }: GameContext): FoundEvent[] {
-  const { game } = store;
-  const found = log.found(log.end.seq);
-  const taken = new Set(found.map(({ seq }) => seq));
-  const empty: number[] = [];
-  for (let seq = log.end.seq + 1; seq <= game.seq; seq++) if (!taken.has(seq)) empty.push(seq);
-
-  const {
-    gameId,
-    totalBids: n,
-    lastBidder: bidder,
-    referrer,
-    potRaw,
-    deadline,
-    keys,
-    divPerKeyRaw,
-    carryRaw,
-  } = game;
-  const stamp = { gameId, ts: Math.floor(Date.now() / 1000), tx: null };
-  const lastBidSeq = found.findLast(({ kind }) => kind === 'bid')?.seq ?? 0;
-  const places = empty.filter((seq) => seq > lastBidSeq && (seq > 1 || game.seq === 1));
-  const events: FoundEvent[] = [];
-  const bidSeq = bidder && log.bids(n - 1, 1).length === 0 && places.shift();
-  if (bidSeq) {
-    events.push({
-      ...stamp,
-      seq: bidSeq,
-      kind: 'bid',
-      n,
-      bidder,
-      referrer,
-      amountRaw: game.lastBidRaw,
-      potRaw,
-      deadline,
-      keys,
-      divPerKeyRaw,
-      carryRaw,
-    });
-  }
-  const settleSeq =
-    game.settled && !log.end.settled && !found.some(({ kind }) => kind === 'settled') && places.shift();
-  if (settleSeq) events.push({ ...stamp, seq: settleSeq, kind: 'settled', potRaw });
-  return events;
+function openWait({ follower, log }: GameContext): Wait | undefined {
+  const { wait } = follower.leads;
+  const isOver = !wait || (log.end.seq >= wait.game.seq && (!wait.hadEnded || log.end.closed));
+  return isOver ? undefined : wait;
 }
 
-function passOverGaps(context: GameContext): void {
-  const { follower, log, storage, store } = context;
-  storage.transactionSync(() => {
-    for (const event of reconstruct(context)) log.add(event);
-    const { game, ending } = store.record;
-    log.advance(Math.max(game.seq, ending ? (log.found(log.end.seq).at(-1)?.seq ?? 0) : 0));
-    if (ending && !log.end.closed) {
-      const seq = log.end.seq + 1;
-      log.add({
-        kind: 'closed',
-        gameId: game.gameId,
-        seq,
-        ts: Math.floor(Date.now() / 1000),
-        tx: null,
-        cancelled: ending === 'cancelled',
-        strayRaw: 0n,
-      });
-    }
-    follower.save(store.record);
-  });
+/** Says whether the log has moved, or another search would go further. */
+async function catchUp(context: GameContext, attempts: number): Promise<boolean> {
+  const { broker, follower, log, store } = context;
+  const { game, slot, ending } = store.record;
+  const fromSeq = log.end.seq;
+  // Read before the search, so that a search that failed in an outage is never the last.
+  const clock = attempts >= QUICK_TRIES ? (await broker.chain.accountsAndClock([])).clock : undefined;
+  const search = new Search(context);
+  await search.run();
+  if (search.hasArrived || search.wasCutShort || log.end.seq > fromSeq) return true;
+  if (!clock) return false;
+
+  const wait = openWait(context);
+  if (!wait) follower.leads.startWait({ game, slot, hadEnded: ending !== null, sinceSec: clock.timeSec });
+  const patienceSec = search.wasAnswered ? PATIENCE_SEC.answered : PATIENCE_SEC.unanswered;
+  if (!wait || clock.timeSec - wait.sinceSec < patienceSec) return false;
+  fallBack(context, wait);
+  return true;
 }
 
 export function backfillHandler(context: GameContext): Handler {
-  const { broker, follower, log, store } = context;
-  let fruitlessSearches = 0;
+  const { follower, log, store } = context;
   return {
-    async run() {
-      if (!follower.isLogBehind) return;
-      const { address, seq: wantedSeq } = store.game;
-      const signatures: Signature[] = [];
-      for await (const { signature, err } of broker.chain.history(address, log.end.tx ?? undefined)) {
-        if (!err) signatures.push(signature);
-      }
-      for (const signature of signatures.reverse()) {
-        if (!follower.isLogBehind) break;
-        const transaction = await broker.chain.transaction(signature);
-        // A node that lags does not have it yet, which says nothing about what its log holds.
-        if (!transaction) throw new Refusal('rpc', 'The node lists a transaction that it does not have yet.');
-        follower.observe(transaction);
-      }
-      const isFilled = log.end.seq >= wantedSeq && !(store.record.ending && !log.end.closed);
-      if (!isFilled && ++fruitlessSearches < SEARCHES)
-        throw new Refusal('rpc', "The node's history lacks an event of this game.");
-      if (!isFilled) passOverGaps(context);
-      fruitlessSearches = 0;
+    async run({ attempts }) {
+      if (follower.isLogBehind && !(await catchUp(context, attempts)))
+        throw new Refusal('rpc', `No node has event ${log.end.seq + 1} of game ${store.game.gameId} yet.`);
+      if (follower.isLogBehind) return AGAIN;
+      if (log.end.needsRecount && !store.record.ending)
+        await recountHolders(context).catch((error: unknown) => logError('recount_failed', error));
+      return undefined;
     },
   };
 }

@@ -1,11 +1,13 @@
 import type { Address, Signature } from '@solana/kit';
 import type { GameEvent } from '../../../program/client/events.ts';
-import { totalPerKey } from '../../../program/client/rules.ts';
+import { gameAtStart, Replay, type Stake } from '../../../program/client/replay.ts';
+import { applyEvent, totalPerKey } from '../../../program/client/rules.ts';
+import type { Game } from '../../../program/client/state.ts';
 import { fromStored, toStored } from '../../../schema/encoding.ts';
 import { migrate } from '../../core/migrate.ts';
 
-/** `tx` is null for an event that was missing from the chain's logs and was worked out from the account. */
-export type FoundEvent = GameEvent & { tx: Signature | null };
+/** `tx` is null for an event that no node had, and that was worked out from the account. Release 0.1.0 kept no `slot`. */
+export type FoundEvent = GameEvent & { tx: Signature | null; slot?: bigint };
 
 /** Unlike the chain's, this `divPerKeyRaw` never wraps. */
 type Tally = { head: Address | null; divPerKeyRaw: bigint };
@@ -18,12 +20,18 @@ export type LoggedBid = Extract<LoggedEvent, { kind: 'bid' }>;
 export type KeyHolder = { wallet: Address; keys: number; offsetRaw: bigint; claimedRaw: bigint };
 
 /** The end of the log: every event up to `seq` is in it, or lost for good. */
-type End = Tally & {
+export type End = Tally & {
   seq: number;
   totalBids: number;
   tx: Signature | null;
   settled: boolean;
   closed: boolean;
+  /** No later event is in an earlier slot. */
+  slot?: bigint;
+  /** The account, at the last place where the log went on without some events. */
+  checkpoint?: Game;
+  /** The holders may be wrong for want of those events. */
+  needsRecount?: boolean;
 };
 
 const FORMAT = [
@@ -75,16 +83,87 @@ export class EventLog {
     return this.#rows('SELECT event AS json FROM events WHERE seq > ? ORDER BY seq', seq);
   }
 
-  /** Moves the end over every event that follows it. Gaps up to `lostUpTo` are passed over. */
-  advance(lostUpTo = 0): void {
-    const before = this.#end;
-    for (const event of this.found(this.#end.seq)) {
-      if (event.seq !== this.#end.seq + 1 && event.seq > lostUpTo + 1) break;
-      this.#append(event);
+  at(seq: number): FoundEvent | undefined {
+    return this.#rows<FoundEvent>('SELECT event AS json FROM events WHERE seq = ?', seq)[0];
+  }
+
+  /** The transactions of the last event, and of those that wait behind a gap. */
+  transactionsAhead(): Set<Signature | null> {
+    const rows = this.#sql.exec<{ tx: Signature | null }>(
+      "SELECT DISTINCT json_extract(event, '$.tx') AS tx FROM events WHERE seq >= ?",
+      this.#end.seq,
+    );
+    return new Set(rows.toArray().map(({ tx }) => tx));
+  }
+
+  /** The events of a transaction that ran in `slot`, looked for from the newest back. */
+  ofTransaction(signature: Signature, slot: bigint): FoundEvent[] {
+    const events: FoundEvent[] = [];
+    for (const { json } of this.#sql.exec<{ json: string }>(
+      'SELECT event AS json FROM events ORDER BY seq DESC',
+    )) {
+      const event = fromStored<FoundEvent>(json);
+      if (event.tx === signature) events.unshift(event);
+      else if ((event.slot ?? 0n) < slot) break;
     }
-    if (this.#end.seq < lostUpTo) this.#end = { ...this.#end, seq: lostUpTo };
-    if (this.#end !== before)
-      this.#sql.exec('INSERT OR REPLACE INTO log_end VALUES (1, ?)', toStored(this.#end));
+    return events;
+  }
+
+  /** Moves the end over every event that follows it. */
+  advance(): void {
+    const before = this.#end;
+    for (let event = this.at(before.seq + 1); event; event = this.at(event.seq + 1)) this.#append(event);
+    if (this.#end !== before) this.#saveEnd({});
+  }
+
+  /** Leaves the next place empty for good. */
+  skip(): void {
+    this.#saveEnd({ seq: this.#end.seq + 1 });
+  }
+
+  /** After events that were skipped or inferred: `game` is the account as it was at `slot`. */
+  resumeFrom(game: Game, slot: bigint): void {
+    const isLevel = this.#end.seq === game.seq;
+    const divPerKeyRaw = totalPerKey(this.#end.divPerKeyRaw, game);
+    this.#saveEnd({ checkpoint: game, needsRecount: true, ...(isLevel && { slot, divPerKeyRaw }) });
+  }
+
+  /** Sets holders to what their accounts held at the log's end. */
+  recount(stakes: readonly (Stake & { wallet: Address })[]): void {
+    for (const { wallet, keys, owedRaw } of stakes) {
+      const was = this.holder(wallet) ?? { keys: 0, offsetRaw: 0n };
+      const offsetRaw = BigInt(keys) * this.#end.divPerKeyRaw - owedRaw;
+      this.#credit(wallet, this.#end.seq, keys - was.keys, offsetRaw - was.offsetRaw);
+    }
+    this.#saveEnd({ needsRecount: false });
+  }
+
+  /** The last bid up to the log's end, and the events after it. */
+  sinceLastBid(): FoundEvent[] {
+    return this.#rows(
+      `SELECT event AS json FROM events
+       WHERE seq >= coalesce((SELECT seq FROM events WHERE bid = ?), 0) AND seq <= ? ORDER BY seq`,
+      this.#end.totalBids,
+      this.#end.seq,
+    );
+  }
+
+  /** The game and its holders at the log's end. `newer` is any later state of it. */
+  replay(newer: Game): Replay {
+    const { checkpoint, divPerKeyRaw, seq, totalBids } = this.#end;
+    const events = this.sinceLastBid();
+    const hasCheckpoint = checkpoint && checkpoint.seq >= (events[0]?.seq ?? 0) && checkpoint.seq <= seq;
+    const start = hasCheckpoint
+      ? checkpoint
+      : { ...gameAtStart(newer), bids: newer.bids.slice(0, Math.max(totalBids - 1, 0)) };
+    const since = events.filter((event) => event.seq > start.seq);
+    const { count } = this.#sql.exec<{ count: number }>('SELECT count(*) AS count FROM holders').one();
+    const players = hasCheckpoint || newer.mode === 'doubling' ? start.openPlayers : count;
+    const openPlayers = players - since.filter(({ kind }) => kind === 'player_closed').length;
+    return new Replay({ ...since.reduce(applyEvent, start), seq, openPlayers }, (wallet) => {
+      const holder = this.holder(wallet);
+      return holder && { keys: holder.keys, owedRaw: BigInt(holder.keys) * divPerKeyRaw - holder.offsetRaw };
+    });
   }
 
   /** The next events that `reader` has not yet acknowledged. */
@@ -126,6 +205,11 @@ export class EventLog {
       .toArray()[0]?.keys;
   }
 
+  #saveEnd(change: Partial<End>): void {
+    this.#end = { ...this.#end, ...change };
+    this.#sql.exec('INSERT OR REPLACE INTO log_end VALUES (1, ?)', toStored(this.#end));
+  }
+
   #append(event: FoundEvent): void {
     const { head, divPerKeyRaw } = this.#end;
     this.#sql.exec(
@@ -133,7 +217,12 @@ export class EventLog {
       toStored({ ...event, before: { head, divPerKeyRaw } }),
       event.seq,
     );
-    const end = { ...this.#end, seq: event.seq, tx: event.tx ?? this.#end.tx };
+    const end = {
+      ...this.#end,
+      seq: event.seq,
+      tx: event.tx ?? this.#end.tx,
+      slot: event.slot ?? this.#end.slot,
+    };
     if (event.kind === 'bid') {
       end.divPerKeyRaw = totalPerKey(divPerKeyRaw, event);
       // A doubling game has no keys.
@@ -157,7 +246,7 @@ export class EventLog {
       claimedRaw: was.claimedRaw + claimedRaw,
     };
     this.#sql.exec('INSERT OR REPLACE INTO holders VALUES (?, ?, ?)', wallet, holder.keys, toStored(holder));
-    this.#sql.exec('INSERT INTO key_counts VALUES (?, ?, ?)', wallet, seq, holder.keys);
+    this.#sql.exec('INSERT OR REPLACE INTO key_counts VALUES (?, ?, ?)', wallet, seq, holder.keys);
   }
 
   #rows<T>(query: string, ...values: (string | number)[]): T[] {

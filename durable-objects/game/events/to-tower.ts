@@ -28,7 +28,7 @@ function walletIn(event: LoggedEvent): string | null {
 }
 
 function towerEventOf(event: LoggedEvent): NewEvent {
-  const { kind, gameId, seq, ts, before: _private, ...facts } = event;
+  const { kind, gameId, seq, ts, before: _private, slot: _slot, ...facts } = event;
   const plain = Object.entries(facts).map(([key, value]) => [
     key,
     typeof value === 'bigint' ? String(value) : value,

@@ -146,13 +146,16 @@ test('a bid whose event was cut from its log is still recorded, and its holder p
   const [hidden, last] = await times(2, () => system.wallet());
   const { gameId } = await lonelyGame({});
   // The memos fill the 10 KB at which a log is cut.
-  await games.bidDirectly(hidden, gameId, 2000n, [...Array(55).fill(memo('')), memo('\u0001'.repeat(100))]);
+  const tx = await games.bidDirectly(hidden, gameId, 2000n, [
+    ...Array(55).fill(memo('')),
+    memo('\u0001'.repeat(100)),
+  ]);
   await ok(system.get(`/v1/games/${gameId}`));
   await until(async () => (await ok(system.get(`/v1/games/${gameId}/bids`))).bids.length === 2);
   expect((await ok(system.get(`/v1/games/${gameId}/bids`))).bids[1]).toMatchObject({
     bidder: hidden.address,
     amountRaw: '2000',
-    tx: null,
+    tx,
   });
   await games.bidDirectly(last, gameId, 3000n);
   await games.finish(gameId);

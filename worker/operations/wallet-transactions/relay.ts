@@ -4,7 +4,10 @@ import { type Fate, fateOfFound, sendAndFollow } from '../../../durable-objects/
 import { syncGame } from '../../../durable-objects/game/client.ts';
 import type { ConfirmedTransaction } from '../../../program/chain/chain.ts';
 import { rejectionOf } from '../../../program/chain/rejection.ts';
-import { parseEvents } from '../../../program/client/events.ts';
+import { traceOf } from '../../../program/chain/trace.ts';
+import { decodeGame } from '../../../program/client/accounts.ts';
+import { isLogCut, parseEvents } from '../../../program/client/events.ts';
+import { gameOfCall } from '../../../program/client/moves.ts';
 import { Refusal } from '../../../schema/errors.ts';
 import { CALLER_WAIT_MS } from '../../../schema/limits.ts';
 import { logError } from '../../../schema/log.ts';
@@ -18,10 +21,29 @@ async function send(broker: Broker, vetted: Vetted, lastValidBlockHeight: bigint
   return sendAndFollow(broker.chain, { ...vetted, lastValidBlockHeight }, CALLER_WAIT_MS);
 }
 
+/** By the transaction's log. If that is cut or the node has no record yet, by the accounts that it names. */
+async function gameIdsOf(
+  broker: Broker,
+  { wire }: Vetted,
+  found: ConfirmedTransaction | null,
+): Promise<number[]> {
+  const programId = broker.settings.PROGRAM_ID;
+  if (found && !isLogCut(found.logs)) return parseEvents(programId, found.logs).map(({ gameId }) => gameId);
+  const addresses = [...new Set(traceOf(wire).calls.flatMap((call) => gameOfCall(programId, call) ?? []))];
+  const accounts = await broker.chain.accounts(addresses);
+  return addresses.flatMap((address, index) => {
+    const account = accounts[index];
+    return account?.owner === programId ? [decodeGame(programId, address, account.data).gameId] : [];
+  });
+}
+
 /** The transaction has landed whatever happens here: a game that misses this finds it on its next watch. */
-async function tellGames(broker: Broker, { logs, signature }: ConfirmedTransaction): Promise<void> {
-  for (const gameId of new Set(parseEvents(broker.settings.PROGRAM_ID, logs).map((event) => event.gameId))) {
-    await syncGame(broker, gameId, signature).catch((error: unknown) =>
+async function tellGames(broker: Broker, vetted: Vetted, found: ConfirmedTransaction | null): Promise<void> {
+  const gameIds = await gameIdsOf(broker, vetted, found).catch((error: unknown) =>
+    logError('relayed_sync_failed', error),
+  );
+  for (const gameId of new Set(gameIds ?? [])) {
+    await syncGame(broker, gameId, vetted.signature).catch((error: unknown) =>
       logError('relayed_sync_failed', error, { gameId }),
     );
   }
@@ -41,6 +63,6 @@ export async function relay(
       cause: 'BlockhashNotFound',
     });
   }
-  if (fate?.status === 'confirmed' && fate.transaction) await tellGames(broker, fate.transaction);
+  if (fate?.status === 'confirmed') await tellGames(broker, vetted, fate.transaction);
   return { tx: vetted.signature, confirmed: fate?.status === 'confirmed' };
 }
