@@ -1,4 +1,5 @@
 /** Today's code opens a state directory that a release was killed on. The tests of one opening run in order. */
+
 import { rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -6,6 +7,7 @@ import type { Address } from '@solana/kit';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { verifyWebhook } from '../../tools/client/index.ts';
 import { FEE, gamesOn } from '../harness/games.ts';
+import { adminOn } from '../harness/held.ts';
 import { ok, until, useSystem } from '../harness/index.ts';
 import { hmacOf } from '../harness/tenants.ts';
 import { TODAY } from './checkout.ts';
@@ -118,6 +120,28 @@ describe.each(OPENINGS)('the state of $version, opened $when', ({ sceneFile, sta
       expect(new Set(batch.map(({ tx }) => tx)).size).toBeLessThan(batch.length);
     }
     expect(skewMs).toBeLessThan(-365 * 86_400_000);
+  });
+
+  test('a lost transfer that no node can any longer speak for is held, and goes on at the word of the operator', async () => {
+    const admin = adminOn(system);
+    const lost = flights.filter(({ kind, progress }) => progress === 'sent' && kind !== 'bid');
+    const held = new Set();
+    const hasEnded = async (flight: Flight) => {
+      const { status, error, refund } = await operationOf(flight);
+      return (
+        status !== 'pending' && refund?.status !== 'pending' && error?.details.payment.state !== 'unknown'
+      );
+    };
+    await until(async () => {
+      for (const job of (await admin.jobs()).filter(({ undecided }) => undecided)) {
+        held.add(job.undecided[0]);
+        if (lost.some(({ tx }) => tx === job.undecided[0])) await admin.resolve(job, 'dead');
+      }
+      return (await Promise.all(lost.map(hasEnded))).every(Boolean);
+    });
+    const signatures = lost.map(({ tx }) => tx);
+    expect(signatures).toEqual(expect.arrayContaining([...held]));
+    if (outageMs > 0) expect(held).toEqual(new Set(signatures));
   });
 
   test('each job in flight moves its money once, with no help from its caller or the cron handler', async () => {

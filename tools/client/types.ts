@@ -93,6 +93,7 @@ export type BidTerms = {
 };
 
 export type PlayTerms = {
+  tokenMint?: string;
   min_sol_lamports?: Amount;
   sit_if_head_threshold_sec?: number;
   maxAmountRaw?: Amount;

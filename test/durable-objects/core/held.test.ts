@@ -45,10 +45,10 @@ describe('with one node', () => {
     const { to, send } = await withdrawal();
     const sends = games.watchSends();
     afterNextSend({ lands: true });
-    const reply = send();
+    const cutOff = expect(send()).rejects.toThrow();
     const job = await admin.heldJob('withdrawal');
     await system.restartWorker();
-    await reply.catch(() => {});
+    await cutOff;
     await ok(admin.post('/v1/admin/jobs/retry', {}));
     await until(async () => (await admin.heldJob('withdrawal')).attempts > job.attempts);
     await ok(admin.resolve(job, 'landed'));
