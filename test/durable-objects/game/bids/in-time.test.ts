@@ -206,6 +206,30 @@ test('a bid lands beside x402 payments that full blocks keep out', async () => {
   expect(await payers.usdcOf(wallet.address)).toBe(USDC);
 });
 
+test.for([
+  ["D1's ledger", () => system.db.addFault({ kind: 'hang', sql: /insert into "payments"/i })],
+  ['every write to D1', () => system.db.addFault({ kind: 'hang', sql: /^(insert|update|delete)/i })],
+])('bids and the settlement go on while %s hangs', async ([, hang]) => {
+  const gameId = await contests.open(opener);
+  const fault = hang();
+  // One after another, so that each leaves a write of its own.
+  for (let count = 0; count < 40; count++) await ok(bid(agent, gameId, 11, UP_TO));
+  expect(fault.hits).toBeGreaterThan(0);
+  expect((await games.onChain(gameId)).totalBids).toBe(41);
+  await contests.leave(gameId, 0);
+  await games.closed(gameId);
+});
+
+test("bids and the settlement go on while a webhook's receiver hangs", async () => {
+  const gameId = await contests.open(opener);
+  await ok(agent.post('/v1/webhooks', { url: deafReceiver.url, events: ['bid_landed', 'settle'], gameId }));
+  await ok(bid(agent, gameId, 20));
+  await until(() => deafReceiver.received.length);
+  await contests.leave(gameId, 12);
+  await ok(bid(agent, gameId, 30));
+  await games.finish(gameId);
+});
+
 test('a bid lands in full blocks while 32 dividend claims wait for room', async () => {
   const holders = await times(32, () => system.register());
   const gameId = await contests.open(opener);
@@ -221,28 +245,4 @@ test('a bid lands in full blocks while 32 dividend claims wait for room', async 
   expect(await sends.fateOf(sent.naming(holders[0].address)[0].signature)).toBe('unseen');
   full.remove();
   await Promise.all(claims);
-});
-
-test.for([
-  ["D1's ledger", () => system.db.addFault({ kind: 'hang', sql: /insert into "payments"/i })],
-  ['every write to D1', () => system.db.addFault({ kind: 'hang', sql: /^(insert|update|delete)/i })],
-])('bids and the settlement go on while %s hangs', async ([, hang]) => {
-  const gameId = await contests.open(opener);
-  const fault = hang();
-  for (let round = 0; round < 5; round++)
-    await times(8, (n) => ok(bid(n % 2 ? agent : rival, gameId, 11, UP_TO)));
-  expect(fault.hits).toBeGreaterThan(0);
-  expect((await games.onChain(gameId)).totalBids).toBe(41);
-  await contests.leave(gameId, 0);
-  await games.closed(gameId);
-});
-
-test("bids and the settlement go on while a webhook's receiver hangs", async () => {
-  const gameId = await contests.open(opener);
-  await ok(agent.post('/v1/webhooks', { url: deafReceiver.url, events: ['bid_landed', 'settle'], gameId }));
-  await ok(bid(agent, gameId, 20));
-  await until(() => deafReceiver.received.length);
-  await contests.leave(gameId, 12);
-  await ok(bid(agent, gameId, 30));
-  await games.finish(gameId);
 });
