@@ -31,6 +31,7 @@ const FORMAT = [
   "UPDATE transactions SET record = '[' || record || ']'",
 ];
 const MAX_SIGNINGS = 3;
+const RELAY_CHECK_MS = 1500;
 /** In confirmations: how long a version is given before it is replaced. */
 export const PATIENCE = { usual: 2, urgent: 1.5 };
 /** How long a send waits for recent fees. It is longer for one that has no second chance at its price. */
@@ -155,20 +156,25 @@ export class Sender {
     }
   }
 
-  /** Sends a payment that someone else built, unless it is stored, and follows it for at most `timeoutMs`. */
-  relay(
+  /** Sends a payment that someone else built, unless it is stored. Undefined if it is still undecided when waiting ends. */
+  async relay(
     id: string,
     transaction: Transaction,
     lastValidBlockHeight: bigint,
-    timeoutMs: number,
+    isWorthWaiting: () => Promise<boolean>,
   ): Promise<Sent<null> | undefined> {
     const changed = new Signal();
     const flight = this.flight<null>(id, changed, this.#payments);
-    if (flight.versions.length === 0) flight.launch(transaction, { lastValidBlockHeight, note: null });
-    return changed
-      .until(() => hasEnded(flight), timeoutMs)
-      .then((isOver) => (isOver && flight.ended('unknown').length === 0 ? this.#conclude(flight) : undefined))
-      .finally(() => flight.stop());
+    try {
+      if (flight.versions.length === 0) flight.launch(transaction, { lastValidBlockHeight, note: null });
+      while (!(await changed.until(() => hasEnded(flight), RELAY_CHECK_MS)))
+        if (!(await isWorthWaiting())) break;
+      return hasEnded(flight) && flight.ended('unknown').length === 0
+        ? await this.#conclude(flight)
+        : undefined;
+    } finally {
+      flight.stop();
+    }
   }
 
   /** Follows what is stored under `id` to its end, as side work. Undefined if nothing is. */

@@ -8,6 +8,7 @@ import { logError } from '../../../schema/log.ts';
 import { sleep } from '../../../schema/time.ts';
 import type { Broker } from '../../core/broker.ts';
 import type { JobContext } from '../../core/jobs/job-object.ts';
+import { optional } from '../../core/optional.ts';
 import { Held } from '../../core/sending/held.ts';
 import { findPayment, judgeOutsidePayment } from './find-payment.ts';
 import { outsideFacilitator } from './outside-facilitator.ts';
@@ -47,12 +48,18 @@ async function settleHere(
     status: 'unpaid',
     failure: failure('settlement_failed', undefined, { cause }),
   });
-  if (!sender.has(id) && !(await canStillLand(broker, solana.blockhash))) return notPaid('stale_blockhash');
+  const isLive = (): Promise<boolean> => canStillLand(broker, solana.blockhash);
+  const isResumed = sender.has(id);
+  if (!isResumed && !(await isLive())) return notPaid('stale_blockhash');
 
   const { feePayer } = await broker.keys();
   const payment = getTransactionDecoder().decode(fromBase64(String(terms.payload.payload.transaction)));
   const signed = await signTransaction([feePayer.keyPair], payment as Parameters<typeof signTransaction>[1]);
-  const sent = await sender.relay(id, signed, solana.lastValidBlockHeight, ARRIVAL_WAIT_MS);
+  const giveUpAt = Date.now() + ARRIVAL_WAIT_MS;
+  // After a restart it may have landed long ago, whatever its blockhash says now.
+  const isWorthWaiting = async (): Promise<boolean> =>
+    Date.now() < giveUpAt && (isResumed || ((await optional('blockhash', isLive())) ?? true));
+  const sent = await sender.relay(id, signed, solana.lastValidBlockHeight, isWorthWaiting);
   if (sent)
     return sent.landed
       ? { status: 'paid', tx: sent.signature }
