@@ -1,4 +1,5 @@
 /** FACILITATOR_URL, served over HTTP by the stock facilitator. */
+
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
@@ -12,6 +13,7 @@ import { SOLANA_DEVNET_CAIP2, toFacilitatorSvmSigner } from '@x402/svm';
 import { ExactSvmScheme } from '@x402/svm/exact/facilitator';
 import { afterAll, afterEach, expect, test } from 'vitest';
 import { bid, DRIP, gamesOn, newGame } from '../../harness/games.ts';
+import { adminOn } from '../../harness/held.ts';
 import { ok, until, useSystem } from '../../harness/index.ts';
 import { payersOn, USDC } from '../../harness/payers.ts';
 import { towerOn } from '../../harness/tenants.ts';
@@ -124,6 +126,26 @@ test('that goes silent, then calls the retry a duplicate, leads to one bid when 
   };
   await ok(game.send());
   await expectBooks(game, 1);
+});
+
+test('that denies a payment which a gap in the history hides has it held, not called unpaid, and then refunded', async () => {
+  const game = await scene();
+  const admin = adminOn(system);
+  system.chain.addFault({ kind: 'history-gap', toSlot: 2 ** 40 });
+  tricks.settle = async (honest) => ({
+    ...(await honest()),
+    success: false,
+    transaction: '',
+    errorReason: 'broken',
+  });
+  const { body } = await game.send();
+  system.chain.expireBlockhashes();
+  const job = await admin.heldJob('undecided');
+  expect(job.undecided).toEqual([await system.tokenAccount(game.wallet.address, system.config.usdc.mint)]);
+  expect((await games.outcome(body.details.operation_id)).error.details.payment.state).toBe('unknown');
+  await ok(admin.resolve(job, 'landed'));
+  await until(async () => (await games.outcome(body.details.operation_id)).refund?.status === 'done');
+  await expectBooks(game, 0);
 });
 
 test('that reports a failure, and lands the payment later, leads to one refund', async () => {
