@@ -123,7 +123,7 @@ const loseHistory: Episode = async (world, ms) => {
   await outage(rpc(1, { kind: 'http', status: 503, method: LOOKUPS }))(world, ms + 500);
   const gap = chain.addFault({ kind: 'history-gap', fromSlot });
   outliveStatuses(world);
-  return lasting(gap, GAP_MS);
+  return lasting(gap, GAP_MS).finally(world.weather.begin('history lost'));
 };
 
 export const EPISODES = {

@@ -16,6 +16,7 @@ import type { Random } from './random.ts';
 export type Facilitator = { url: string; address: string; close(): void };
 
 const LAMPORTS = 100n * 10n ** 9n;
+const NO_SIGNATURE = '1'.repeat(64);
 const CONDUCT = {
   honest: 16,
   'settles and says nothing': 2,
@@ -27,10 +28,14 @@ export async function startFacilitator(chain: Chain, random: Random): Promise<Fa
   const signer = await generateKeyPairSigner();
   await chain.airdrop(signer.address, LAMPORTS);
   const network = NETWORKS.devnet.id;
-  // Its own node meets the chain's faults too.
-  const scheme = new ExactSvmScheme(
-    toFacilitatorSvmSigner(signer, { defaultRpcUrl: `${chain.url}/facilitator` }),
-  );
+  const on = (defaultRpcUrl: string) => toFacilitatorSvmSigner(signer, { defaultRpcUrl });
+  const sender = on(`${chain.url}/facilitator`);
+  // Its sends meet the chain's faults, and it reports success without waiting to see what became of them.
+  const scheme = new ExactSvmScheme({
+    ...on(chain.directUrl),
+    sendTransaction: (wire, to) => sender.sendTransaction(wire, to).catch(() => NO_SIGNATURE),
+    confirmTransaction: async () => {},
+  });
   const stock = new x402Facilitator().register(network, scheme);
 
   async function answer(request: IncomingMessage): Promise<object | undefined> {
@@ -38,7 +43,7 @@ export async function startFacilitator(chain: Chain, random: Random): Promise<Fa
     const { paymentPayload, paymentRequirements } = (await json(request)) as VerifyRequest;
     if (request.url === '/verify') return stock.verify(paymentPayload, paymentRequirements);
     const conduct = random.weighted(CONDUCT);
-    if (conduct === 'only claims to') return { success: true, transaction: '1'.repeat(64), network };
+    if (conduct === 'only claims to') return { success: true, transaction: NO_SIGNATURE, network };
     const settled = await stock.settle(paymentPayload, paymentRequirements);
     if (conduct === 'settles and says nothing') return undefined;
     return conduct === 'honest'
@@ -52,7 +57,7 @@ export async function startFacilitator(chain: Chain, random: Random): Promise<Fa
         response
           .writeHead(body ? 200 : 502, { 'content-type': 'application/json' })
           .end(JSON.stringify(body)),
-      // The Worker was killed in mid-request, or the facilitator's node failed.
+      // The Worker was killed in mid-request.
       () => response.destroy(),
     );
   });

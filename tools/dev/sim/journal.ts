@@ -69,8 +69,8 @@ export type Delivery = {
   data: { seq: number };
 };
 
-/** What keeps a bid from landing through no fault of the broker's. D1 matters only until a bid has arrived. */
-export type Hindrance = 'price over the cap' | 'no node answers' | 'Worker down' | 'D1 down';
+/** What keeps a bid from landing through no fault of the broker's. The last two only keep it from becoming ready. */
+export type Hindrance = 'price over the cap' | 'no node answers' | 'Worker down' | 'D1 down' | 'history lost';
 
 /** The time that one confirmation took, in ticks, with the chain's slot and clock at its end. */
 export type Beat = { from: number; to: number; slot: bigint; chainSec: number; hindrances: Hindrance[] };

@@ -11,4 +11,6 @@ export const LIMIT_VARS = {
   MAX_PRIORITY_MICROLAMPORTS: String(LIMITS.capMicroLamports),
   SPONSOR_DAILY_LAMPORTS: String(LIMITS.feeLamports),
   SPONSOR_PAYER_DAILY_LAMPORTS: String(LIMITS.feeLamports),
+  SPONSOR_LOAN_DAILY_LAMPORTS: String(LIMITS.loanLamports),
+  SPONSOR_GIFT_DAILY_LAMPORTS: String(LIMITS.giftLamports),
 };

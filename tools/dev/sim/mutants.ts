@@ -72,6 +72,15 @@ export const MUTANTS = {
     edits: [["cacheReachesBack ? 'dead' : 'unknown'", "'dead'"]],
     focus: { faults: ['history lost'], troupes: [], hands: 2, moves: { withdraw: 100 } },
   },
+  /** Reads a payee's account with the stock decoder, which throws on one that has room to spare. */
+  'brittle-payout': {
+    file: 'program/chain/payees.ts',
+    edits: [
+      ['import { getInitializeAccount3Instruction', '$&, getTokenDecoder'],
+      ['const holding = account.owner ===', 'getTokenDecoder().decode(account.data);\n$&'],
+    ],
+    focus: { faults: [], troupes: ['holders'], hands: 1, moves: ONLY_BIDS },
+  },
 } satisfies Record<string, Mutation>;
 
 export type Mutant = keyof typeof MUTANTS;

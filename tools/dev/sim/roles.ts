@@ -47,21 +47,16 @@ const TROUPES = {
         if (game) await bidFromOwnWallet(world, payer, game);
       },
     })),
-  strangers: ({ strangers }) =>
-    strangers.flatMap((stranger): Role[] => {
+  refundees: ({ strangers }) =>
+    strangers.map((stranger) => ({
+      name: `${stranger.quirk} payer`,
+      restMs: [3000, 8000],
+      act: (world) => courtRefund(world, stranger),
+    })),
+  holders: ({ strangers }) =>
+    strangers.map(({ address, quirk }) => {
       const taken = new Set<number>();
-      return [
-        {
-          name: `${stranger.quirk} payer`,
-          restMs: [3000, 8000],
-          act: (world) => courtRefund(world, stranger),
-        },
-        {
-          name: `${stranger.quirk} holder`,
-          restMs: [300, 1500],
-          act: (world) => takeKeys(world, stranger.address, taken),
-        },
-      ];
+      return { name: `${quirk} holder`, restMs: [300, 1500], act: (world) => takeKeys(world, address, taken) };
     }),
   rogues() {
     const dustWallets: Address[] = [];

@@ -111,14 +111,17 @@ export async function readTransaction(
       const [from, to] = accounts.map((index) => accountKeys[index]);
       return { from, to, lamports: getTransferSolInstructionDataDecoder().decode(data).amount };
     });
-  const opened = (meta.postTokenBalances ?? []).flatMap(({ accountIndex, owner = '', mint }) => {
-    const creation = systemCalls.find(
-      ({ accounts, data }) => data[0] === CREATE_ACCOUNT_DISCRIMINATOR && accounts[1] === accountIndex,
-    );
-    if (!creation) return [];
-    const [payer, address] = creation.accounts.map((index) => accountKeys[index]);
-    return [{ address, owner, mint, payer, lamports: meta.postBalances[accountIndex] ?? 0n }];
-  });
+  const existed = new Set(meta.preTokenBalances?.map(({ accountIndex }) => accountIndex));
+  const opened = (meta.postTokenBalances ?? [])
+    .filter(({ accountIndex }) => !existed.has(accountIndex))
+    .map(({ accountIndex, owner = '', mint }) => {
+      const creation = systemCalls.find(
+        ({ accounts, data }) => data[0] === CREATE_ACCOUNT_DISCRIMINATOR && accounts[1] === accountIndex,
+      );
+      // An account that is not an associated one is funded by a plain transfer, from whoever pays the fee.
+      const payer = accountKeys[creation?.accounts[0] ?? 0];
+      return { address: accountKeys[accountIndex], owner, mint, payer, lamports: meta.postBalances[accountIndex] ?? 0n };
+    });
   const fates = parseFence(programId, meta.logMessages ?? [])?.fates;
   const carried = referrersIn(programId, message);
   const failed = meta.err !== null;

@@ -2,13 +2,14 @@
  * Promise 8: a bid lands if it is funded, its ceiling stands, and it is ready ten confirmations before the deadline.
  * Time is counted in the journal's beats, and one in which there was an excuse does not count.
  */
-import type { Beat, Call } from '../journal.ts';
+import type { Beat, Call, Hindrance } from '../journal.ts';
 import { arrivingRaw, bidsOf, landedBids } from './effects.ts';
 import type { Evidence, Finding, GameHistory } from './evidence.ts';
 
 const CONFIRMATIONS = 10;
 /** Every bid here names its own referrer, and a batch holds five of those. */
 const BIDS_PER_CONFIRMATION = 5;
+const EXCUSES: Hindrance[] = ['price over the cap', 'no node answers', 'Worker down'];
 
 type Bid = Call<'bid'>;
 /** The bids that the promise covers are `owed`. For any other, this says why it does not. */
@@ -17,19 +18,20 @@ type Judged = { call: Bid; standing: Standing };
 
 const firstSentAt = ({ copies }: Bid) => Math.min(...copies.map(({ sentAt }) => sentAt));
 const answeredAt = ({ copies }: Bid) => Math.max(...copies.map((copy) => copy.answeredAt));
-const isClear = ({ hindrances }: Beat) => hindrances.every((hindrance) => hindrance === 'D1 down');
+const isFreeOf = ({ hindrances }: Beat, ...more: Hindrance[]) =>
+  !hindrances.some((hindrance) => [...EXCUSES, ...more].includes(hindrance));
 
 /** The latest tick at which the bid can have become ready, or infinity if nothing shows that it did. */
 function readyBy({ beats, offeredAt }: Evidence, call: Bid, paidInSlot: Map<string, bigint>): number {
   const signedAt = offeredAt.get(call.tag) ?? Infinity;
   if (call.way === 'managed' || call.way === 'mcp') {
     const askedAt = Math.min(...call.copies.map(({ lastSentAt }) => lastSentAt));
-    const arrival = beats.find(({ from, hindrances }) => from > askedAt && hindrances.length === 0);
+    const arrival = beats.find((beat) => beat.from > askedAt && isFreeOf(beat, 'D1 down'));
     return Math.min(signedAt, arrival?.to ?? Infinity);
   }
   const slot = paidInSlot.get(call.paymentMark ?? '');
   const landedAt = (slot && beats.find((beat) => beat.slot >= slot)?.to) || Infinity;
-  const confirmedAt = beats.find((beat) => beat.from > landedAt && isClear(beat))?.to ?? Infinity;
+  const confirmedAt = beats.find((beat) => beat.from > landedAt && isFreeOf(beat, 'history lost'))?.to ?? Infinity;
   // A bid that had failed by then, because its payment took too long, was never ready.
   return Math.min(signedAt, confirmedAt < answeredAt(call) ? confirmedAt : Infinity);
 }
@@ -80,7 +82,7 @@ export function judgeBids(evidence: Evidence): Judged[] {
       const ahead = rivals.filter(
         (other) => other.call !== call && other.from < waitedFrom && other.to > waitedFrom,
       );
-      const due = left.filter(isClear)[CONFIRMATIONS - 1 + Math.floor(ahead.length / BIDS_PER_CONFIRMATION)];
+      const due = left.filter((beat) => isFreeOf(beat))[CONFIRMATIONS - 1 + Math.floor(ahead.length / BIDS_PER_CONFIRMATION)];
       if (!due || metAnOutage(evidence, call)) return 'excused';
       // A ceiling that still stood when the bid was refused is no reason for the refusal.
       const ended = beats.find(({ to }) => to > answeredAt(call)) ?? due;
