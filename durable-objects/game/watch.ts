@@ -8,6 +8,8 @@ export const WATCH = 'watch';
 
 const LAST_MINUTE_MS = 60_000;
 const LAST_MINUTE_POLL_MS = 500;
+/** A short round is in its last minute from its first bid. Waiting for that costs a stranger nothing, so it has a limit. */
+const SHORT_ROUND_WAIT_MS = 120_000;
 /** Once our clock says that the deadline has come. */
 const DEADLINE_POLL_MS = 150;
 /** A read that hangs is not waited for. */
@@ -15,9 +17,13 @@ const READ_WAIT_MS = 1000;
 
 /** When to read next, or undefined if the cron handler alone watches: the game has gone long without a first bid. */
 export function nextWatchAt({ broker, follower, store }: GameContext): number | undefined {
-  const { createdAt, totalBids } = store.game;
-  if (totalBids === 0 && (broker.chain.nowSec - createdAt) * 1000 > HOUR_MS) return undefined;
+  const { createdAt, roundDurationSec, totalBids } = store.game;
   const { deadlineAt, syncedAt } = follower;
+  const waitedMs = totalBids === 0 ? (broker.chain.nowSec - createdAt) * 1000 : undefined;
+  if (waitedMs !== undefined && waitedMs > HOUR_MS) return undefined;
+  const mayStartItsLastMinute =
+    waitedMs !== undefined && waitedMs < SHORT_ROUND_WAIT_MS && roundDurationSec * 1000 <= LAST_MINUTE_MS;
+  if (mayStartItsLastMinute) return syncedAt + LAST_MINUTE_POLL_MS;
   return Math.min(
     syncedAt + broker.settings.WATCH_INTERVAL_SEC * 1000,
     Math.max(deadlineAt - LAST_MINUTE_MS, syncedAt + LAST_MINUTE_POLL_MS),

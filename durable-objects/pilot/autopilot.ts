@@ -1,4 +1,5 @@
 /** One turn of a wallet's autopilot: finish the bid in flight, or look at the games and start at most one. */
+
 import type { Address } from '@solana/kit';
 import { eq } from 'drizzle-orm';
 import { type Reason, Refusal } from '../../schema/errors.ts';
@@ -8,6 +9,7 @@ import { PILOT_STATUSES, pilotStatus } from '../../schema/pilot-status.ts';
 import type { Settings } from '../../schema/settings.ts';
 import type { BidResult } from '../../schema/shapes.ts';
 import { agents } from '../../schema/tables.ts';
+import type { ConfigView } from '../../schema/tower.ts';
 import { type Tuning, tuningShape } from '../../schema/tower.ts';
 import { AGAIN, type JobContext } from '../core/jobs/job-object.ts';
 import { bidFromWallet, gameObject, gameRunner } from '../game/client.ts';
@@ -22,8 +24,8 @@ type Choice = { game: Prospect; bidRaw: bigint };
 
 const FIRST_BACKOFF_MS = 1000;
 const LONGEST_BACKOFF_MS = 5 * 60_000;
-/** Another bid got in first. Its event is on the way, and nothing is to be gained before it comes. */
-const LOST_RACE: Reason = 'bid_count_mismatch';
+/** Other bids took the price past its ceiling. Their events are on the way, and nothing is to be gained before they come. */
+const LOST_RACE: Reason = 'below_minimum';
 
 function scopeOf({ TOKEN_MINT }: Settings, { asset, gameId }: Tuning): GameScope {
   const named = asset === 'fomo' ? TOKEN_MINT : asset;
@@ -36,7 +38,8 @@ function record(
   state: OperationState<BidResult>,
 ): void {
   if (state.status === 'pending') return;
-  const { id: operation_id, gameId, n, amountRaw } = attempt;
+  const { id: operation_id, gameId } = attempt;
+  const { n, amountRaw } = state.status === 'done' ? state.result : attempt;
   const { holds, lastBidAt } = logbook.flight;
   const now = Date.now();
   const isSetback = state.status === 'failed' && state.failure.reason !== LOST_RACE;
@@ -75,7 +78,11 @@ async function resume(context: PilotContext, attempt: Attempt): Promise<void> {
   );
 }
 
-async function bid(context: PilotContext, { game, bidRaw }: Choice, version: number): Promise<void> {
+async function bid(
+  context: PilotContext,
+  { game, bidRaw }: Choice,
+  { version, config }: ConfigView,
+): Promise<void> {
   const { broker, equipment, logbook, wallet } = context;
   const agent = await broker.db.select().from(agents).where(eq(agents.address, wallet)).get();
   if (!agent) throw new Error("A floor's managed wallet has no agent");
@@ -92,11 +99,14 @@ async function bid(context: PilotContext, { game, bidRaw }: Choice, version: num
   };
   logbook.update({ attempt });
   try {
-    // The count keeps a decision from landing on any state but the one that it was made on.
+    // It rises to its maximum, so that a rival who nudges the price cannot keep it out.
     record(
       context,
       attempt,
-      await bidFromWallet(broker, id, gameId, agent, { amountRaw: bidRaw, expectedBidCount: attempt.n }),
+      await bidFromWallet(broker, id, gameId, agent, {
+        amountRaw: bidRaw,
+        maxAmountRaw: BigInt(config.max_bid_raw),
+      }),
     );
   } catch (error) {
     // Any other error leaves it open whether the bid started, and the next turn asks the game.
@@ -156,5 +166,5 @@ export async function fly(context: PilotContext): Promise<typeof AGAIN | undefin
     tuning,
     readyAt,
   });
-  return choice && bid(context, choice, equipped.version).then(() => AGAIN);
+  return choice && bid(context, choice, equipped).then(() => AGAIN);
 }

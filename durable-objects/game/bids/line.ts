@@ -1,4 +1,5 @@
 /** Which bids go next. */
+import { failure } from '../../../schema/errors.ts';
 import type { BidTerms } from '../client.ts';
 import type { GameContext } from '../context.ts';
 import { type Bid, type QueuedBid, reserving } from './bid.ts';
@@ -21,6 +22,24 @@ export function sift(context: GameContext, bid: Bid<'held' | 'ready' | 'sent'>):
   else if (priced.sentRaw > bid.state.grant.ceilingRaw) context.bids.move(bid, reserving(bid.state.grant));
   else return true;
   return false;
+}
+
+/** Ready bids that expect a number which all the bids ahead of them could not bring about. */
+function earlyCounts({ bids, store }: GameContext): QueuedBid[] {
+  const reserving = bids.in('reserving');
+  let reachable = store.game.totalBids;
+  return bids.queue().filter(({ position, request, state }) => {
+    const ahead = reserving.filter((other) => other.position < position).length;
+    const isEarly = state.is === 'ready' && (request.expectedBidCount ?? 0) > reachable + ahead + 1;
+    if (!isEarly) reachable++;
+    return isEarly;
+  });
+}
+
+/** Such a bid stands only if the chain is ahead of the store, which one read shows for them all. */
+export async function refuseEarlyCounts(context: GameContext): Promise<void> {
+  if (earlyCounts(context).length === 0 || !(await context.follower.glance())) return;
+  for (const bid of earlyCounts(context)) refuseBid(context, bid, failure('bid_count_mismatch'));
 }
 
 /** The front of the line: as many bids as a batch could hold, and none from behind a place that is being held. */

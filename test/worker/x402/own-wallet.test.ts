@@ -312,7 +312,8 @@ test('a payment whose blockhash runs out as it is settled does not hold up the g
   await expired;
   expect(body).toMatchObject({ reason: 'settlement_unknown', details: { payment: { state: 'unknown' } } });
   await ok(payers.stockBid(payers.clientOf(next), gameId, { amountRaw: '500' }));
-  system.chain.expireBlockhashes();
+  // Far enough for finality, and not so far that the status cache can no longer vouch for it.
+  system.chain.jumpBlocks(45);
   await until(
     async () => (await games.outcome(body.details.operation_id)).error.details.payment.state === 'unpaid',
   );

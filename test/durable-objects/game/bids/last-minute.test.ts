@@ -1,7 +1,8 @@
 /** In a game's last minute, news of a bid made straight on the chain does not wait for the routine watch. */
+
 import { expect, test } from 'vitest';
 import { contestsOn } from '../../../harness/contests.ts';
-import { bid, gamesOn, times } from '../../../harness/games.ts';
+import { bid, gamesOn, newGame, times } from '../../../harness/games.ts';
 import { ok, until, useSystem } from '../../../harness/index.ts';
 import { useStandIn } from '../../../harness/stand-in.ts';
 import { towerOn } from '../../../harness/tenants.ts';
@@ -41,4 +42,17 @@ test('an outside bid reaches a socket, a webhook and autopilot', async () => {
     expect((await games.onChain(gameId)).lastBidRaw).toBe(amountRaw + 1n);
   }
   socket.close();
+});
+
+test('the first bid of a short round reaches a socket without the routine watch', async () => {
+  const [opener, stranger] = await Promise.all([system.register(), system.wallet()]);
+  const gameId = await newGame(opener, { roundDurationSec: 50 });
+  const socket = new WebSocket(`${system.url.replace('http', 'ws')}/v1/games/${gameId}/ws`);
+  const seen = [];
+  socket.onmessage = ({ data }) => seen.push(JSON.parse(data).data.lastBidder);
+  await until(() => seen.length > 0);
+  await games.bidDirectly(stranger, gameId, 100n);
+  await until(() => seen.length > 0 && seen.at(-1) !== null, { timeoutMs: 20_000 });
+  socket.close();
+  expect(seen.at(-1)).toBe(stranger.address);
 });
