@@ -7,7 +7,7 @@ import { type PaymentPayload, type PaymentRequirements, VerifyError } from '@x40
 import { z } from 'zod';
 import { agentObject } from '../../durable-objects/agent/client.ts';
 import type { Broker } from '../../durable-objects/core/broker.ts';
-import { claimPayment, findUsable } from '../../durable-objects/money/payments/claims.ts';
+import { claimPayment, findUsable, isInLedger } from '../../durable-objects/money/payments/claims.ts';
 import { outsideFacilitator } from '../../durable-objects/money/payments/outside-facilitator.ts';
 import type { Payment, Terms } from '../../durable-objects/money/payments/payment.ts';
 import { ensureTokenAccounts } from '../../durable-objects/money/token-accounts.ts';
@@ -22,7 +22,13 @@ import { resourceServer } from './facilitator.ts';
 import { EVM_NETWORKS, v1NameOf } from './networks.ts';
 import type { PresentedExact } from './presented.ts';
 import { offersExtension, resourceOf } from './receipts.ts';
-import { checkOnChain, checkTransfer, readTransfer, type SolanaTransfer } from './solana-payment.ts';
+import {
+  checkOnChain,
+  checkTransfer,
+  readTransfer,
+  requireFeePayer,
+  type SolanaTransfer,
+} from './solana-payment.ts';
 
 /** `feeRaw` is the part of the amount that the broker keeps. A `fee` can also be paid on the networks of EVM_FEES. */
 export type Price = {
@@ -131,6 +137,16 @@ async function inspectEvm(
   };
 }
 
+/** A payment may have been taken before the fee payer or the facilitator changed, and a repeat has to be told so. */
+async function asFirstAccepted(
+  broker: Broker,
+  { feePayer, id }: SolanaTransfer,
+  requirements: PaymentRequirements,
+): Promise<PaymentRequirements> {
+  const isFromBefore = feePayer !== requirements.extra.feePayer && (await isInLedger(broker, id));
+  return isFromBefore ? { ...requirements, extra: { ...requirements.extra, feePayer } } : requirements;
+}
+
 /** Checks a payment against the price, without the chain. On Solana its payer's signature is good afterwards. */
 export async function inspect(call: Call, presented: PresentedExact, price: Price): Promise<Inspected> {
   const { agent, broker } = call;
@@ -150,7 +166,10 @@ export async function inspect(call: Call, presented: PresentedExact, price: Pric
     extensions: broker.settings.FACILITATOR_URL ? bazaarExtension(call) : undefined,
   };
   const transfer = network === broker.settings.networkId ? await readTransfer(presented.payload) : undefined;
-  if (transfer) await checkTransfer(broker, transfer, payload, requirements);
+  if (transfer) {
+    const accepted = await asFirstAccepted(broker, transfer, requirements);
+    await checkTransfer(broker, transfer, { ...payload, accepted }, accepted);
+  }
   const { id, payer } = transfer ?? (await inspectEvm(presented.payload, requirements));
   const terms = { payload, requirements, outside: broker.settings.FACILITATOR_URL !== undefined };
   const amounts = { amountRaw: BigInt(amount), feeRaw: transfer ? price.feeRaw : BigInt(amount) };
@@ -197,6 +216,7 @@ export async function claim(
   try {
     await stillStands();
     if (known && known.state !== 'unpaid') return await claimPayment(broker, payment, operationId);
+    if (transfer) requireFeePayer(transfer, payment.terms.requirements);
     const solana = transfer && (await checkOnChain(broker, transfer));
     if (payment.terms.outside) await verifyOutside(broker, payment.terms);
     return await claimPayment(broker, { ...payment, terms: { ...payment.terms, solana } }, operationId);

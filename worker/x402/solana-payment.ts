@@ -96,6 +96,14 @@ export async function readTransfer(payload: Record<string, unknown>): Promise<So
   }
 }
 
+export function requireFeePayer(
+  transfer: SolanaTransfer,
+  { extra: { feePayer } }: PaymentRequirements,
+): void {
+  if (transfer.feePayer !== feePayer)
+    throw new Refusal('payment_invalid', `The payment's fee payer must be ${feePayer}. Nothing was charged.`);
+}
+
 /** Checks what was signed against what was asked. It needs no RPC. */
 export async function checkTransfer(
   broker: Broker,
@@ -104,8 +112,7 @@ export async function checkTransfer(
   requirements: PaymentRequirements,
 ): Promise<void> {
   const feePayer = requirements.extra.feePayer as Address;
-  if (transfer.feePayer !== feePayer)
-    throw new Refusal('payment_invalid', `The payment's fee payer must be ${feePayer}. Nothing was charged.`);
+  requireFeePayer(transfer, requirements);
   // The stock rules let a Lighthouse instruction name the fee payer, and one of those can spend its SOL on rent.
   if (transfer.instructions.some(({ accounts = [] }) => accounts.some(({ address }) => address === feePayer)))
     throw new Refusal('fee_payer_misused');

@@ -32,6 +32,10 @@ async function releaseIfAbandoned(broker: Broker, { id, operationId }: PaymentRo
   return true;
 }
 
+export async function isInLedger({ db }: Broker, id: string): Promise<boolean> {
+  return (await db.$count(payments, eq(payments.id, id))) > 0;
+}
+
 /** The ledger's row for a payment that `operationId` may use, if it has one. Otherwise says who has it. */
 export async function findUsable(
   broker: Broker,

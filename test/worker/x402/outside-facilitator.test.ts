@@ -106,6 +106,24 @@ test('settles the payment of an own-wallet bid', async () => {
   await expectBooks(game, 1);
 });
 
+test('that is replaced leaves a payment that it settled known as spent, and an unsent one uncharged', async () => {
+  const game = await scene();
+  const spent = await payers.signed(game.wallet, game.gameId, { amountRaw: '500' });
+  const unsent = await payers.signed(game.wallet, game.gameId, { amountRaw: '600' });
+  const { operation_id } = await ok(spent.send());
+  await system.restartWorker({ FACILITATOR_URL: undefined, EVM_FEES: undefined });
+  try {
+    expect((await spent.send()).body).toMatchObject({
+      reason: 'payment_already_used',
+      details: { operation_id },
+    });
+    expect((await unsent.send()).body.reason).toBe('payment_invalid');
+    await expectBooks(game, 1);
+  } finally {
+    await system.restartWorker({});
+  }
+});
+
 test('that lands a payment and goes silent leads to one bid', async () => {
   const game = await scene();
   tricks.settle = (honest) => honest().then(() => SILENCE);
