@@ -117,7 +117,7 @@ export async function bidFromOwnWallet(
   world: World,
   payer: Payer,
   game: Game,
-  overMinimumRaw = BigInt(world.random.int(0, 1_000_000)),
+  overMinimumRaw = BigInt(world.random.int(0, 5_000_000)),
 ): Promise<void> {
   const terms = { amountRaw: leastBidRaw(game, world.cast.feeToken) + overMinimumRaw };
   await payOverX402(

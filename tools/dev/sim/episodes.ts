@@ -4,6 +4,7 @@ import type { D1Fault } from '../../cli/launcher/d1-gate.ts';
 import type { Fault } from '../../localnet/faults.ts';
 import { BLOCKHASH_BLOCKS } from '../../localnet/timeline.ts';
 import { LIMITS } from './limits.ts';
+import { withdraw } from './moves.ts';
 import { bidOnChain, createOnChain } from './outsider.ts';
 import type { Condition } from './weather.ts';
 import type { World } from './world.ts';
@@ -19,7 +20,7 @@ const LOOKUPS = ['getTransaction', 'getSignatureStatuses'];
 /** A few more than the ten confirmations in which a bid has to land. */
 const SIEGE_BEATS = 15;
 /** Long enough for a held job to be listed, and for the operator to see it. */
-const GAP_MS = 5000;
+const GAP_MS = 6000;
 const FALSE_REPLIES = ['{"jsonrpc":"2.0","id":1,"result":null}', '{}', '<html>Try again later</html>'];
 
 const luck = ({ random }: World, probability: number) => ({ probability, seed: random.int(1, 1e9) });
@@ -116,14 +117,20 @@ const siege: Episode = async (world) => {
   return lasting(fault, 0);
 };
 
-/** Transactions land unseen. By the time that the nodes answer for them, all have a gap where they were. */
+/** Transactions land unseen, a withdrawal among them. By the time that the nodes answer for them, all have a gap where they were. */
 const loseHistory: Episode = async (world, ms) => {
   const { chain } = world.system;
   const fromSlot = Number(await chain.rpc.getSlot({ commitment: 'confirmed' }).send());
+  const agent = world.random.pick(world.cast.agents);
+  const withdrawal = agent && withdraw(world, agent);
   await outage(rpc(1, { kind: 'http', status: 503, method: LOOKUPS }))(world, ms + 500);
   const gap = chain.addFault({ kind: 'history-gap', fromSlot });
   outliveStatuses(world);
-  return lasting(gap, GAP_MS).finally(world.weather.begin('history lost'));
+  const [hits] = await Promise.all([
+    lasting(gap, GAP_MS).finally(world.weather.begin('history lost')),
+    withdrawal,
+  ]);
+  return hits;
 };
 
 export const EPISODES = {

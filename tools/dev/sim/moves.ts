@@ -44,7 +44,7 @@ export function createAnyGame(world: World, agent: Agent): Promise<unknown> {
     ? { mode: 'doubling', initialBidRaw: MIN_DOUBLING_LAMPORTS, roundDurationSec: random.int(2, 4) }
     : {
         minBidRaw: MIN_BID_RAW,
-        roundDurationSec: random.int(6, 30),
+        roundDurationSec: random.int(6, 40),
         antiSnipeThresholdSec: random.int(0, 2),
         antiSnipeExtensionSec: 1,
         dividendBps: random.int(0, 5000),

@@ -23,7 +23,7 @@ async function fire({ cast, system: { chain } }: World, instruction: Instruction
 export async function bidOnChain(
   world: World,
   game: Game,
-  { bidder, overMinimumRaw = 1_000_000n }: { bidder?: Address; overMinimumRaw?: bigint } = {},
+  { bidder, overMinimumRaw = 5_000_000n }: { bidder?: Address; overMinimumRaw?: bigint } = {},
 ): Promise<void> {
   const { outsider, feeToken } = world.cast;
   const parties = { funder: outsider, bidder: bidder ?? outsider.address, rentPayer: outsider };

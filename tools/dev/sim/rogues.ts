@@ -73,7 +73,8 @@ export async function farmGifts(world: World, wallets: Address[]): Promise<void>
   const { houseToken, usdc } = system.config;
   if (wallets.length < DUST_WALLETS) wallets.push(getAddressDecoder().decode(random.bytes()));
   const game = await gameForOwnWallet(world);
-  if (game?.mode === 'keys') await bidOnChain(world, game, { bidder: random.pick(wallets) });
+  if (game?.mode === 'keys')
+    await bidOnChain(world, game, { bidder: random.pick(wallets), overMinimumRaw: 100_000n });
   for (const wallet of wallets)
     for (const token of [houseToken, usdc]) await spoil(system, wallet, token, 'closed');
 }

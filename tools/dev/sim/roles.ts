@@ -56,7 +56,11 @@ const TROUPES = {
   holders: ({ strangers }) =>
     strangers.map(({ address, quirk }) => {
       const taken = new Set<number>();
-      return { name: `${quirk} holder`, restMs: [300, 1500], act: (world) => takeKeys(world, address, taken) };
+      return {
+        name: `${quirk} holder`,
+        restMs: [300, 1500],
+        act: (world) => takeKeys(world, address, taken),
+      };
     }),
   rogues() {
     const dustWallets: Address[] = [];

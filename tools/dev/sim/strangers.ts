@@ -28,7 +28,7 @@ export async function takeKeys(world: World, bidder: Address, taken: Set<number>
   for (const game of await world.table.live()) {
     if (!game.token || game.mode !== 'keys' || taken.has(game.gameId)) continue;
     taken.add(game.gameId);
-    await bidOnChain(world, game, { bidder, overMinimumRaw: 2_000_000n });
+    await bidOnChain(world, game, { bidder, overMinimumRaw: 500_000n });
   }
 }
 

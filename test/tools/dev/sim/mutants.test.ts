@@ -14,20 +14,21 @@ async function firstCatch(mutant, symptom: RegExp) {
   return undefined;
 }
 
-test.concurrent('a sender that signs again without proof of expiry is caught', {
-  timeout: 400_000,
-}, async () => {
-  expect(await firstCatch('hasty-sender', /landed \d+ times|was not told|no call was told/)).toMatchObject({
-    check: 'once',
-  });
-});
+const SENT_TWICE = /landed \d+ times|was not told|no call was told/;
 
-test.concurrent('a claim that lets two operations share one payment is caught', {
-  timeout: 400_000,
-}, async () => {
-  expect(await firstCatch('shared-claim', /bought a second bid/)).toMatchObject({ check: 'fees' });
-});
-
-test.concurrent('a queue that serves its newest bid first is caught', { timeout: 400_000 }, async () => {
-  expect(await firstCatch('queue-jumper', /was ready before/)).toMatchObject({ check: 'order' });
+test.concurrent.each([
+  ['a sender that signs again without proof of expiry', 'hasty-sender', 'once', SENT_TWICE],
+  ['a claim that lets two operations share one payment', 'shared-claim', 'fees', /bought a second bid/],
+  ['a queue that serves its newest bid first', 'queue-jumper', 'order', /was ready before/],
+  ['a slow batch that is never replaced', 'no-replacement', 'timely', /made in time, and did not land/],
+  ['a batch whose versions no fence holds apart', 'no-fence', 'once', /landed \d+ times/],
+  ['a null history that is taken as proof', 'trusting-verdict', 'once', SENT_TWICE],
+  [
+    'a payout that stops at an unreadable account',
+    'brittle-payout',
+    'settlement',
+    /still open|kept .* waiting/,
+  ],
+])('%s is caught', { timeout: 400_000 }, async (_flaw, mutant, check, symptom) => {
+  expect(await firstCatch(mutant, symptom)).toMatchObject({ check });
 });

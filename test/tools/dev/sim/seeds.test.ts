@@ -3,6 +3,7 @@ import { audit } from '../../../../tools/dev/sim/audit/audit.ts';
 import { landedBids } from '../../../../tools/dev/sim/audit/effects.ts';
 import { prepaidBy } from '../../../../tools/dev/sim/audit/fees.ts';
 import { Amounts } from '../../../../tools/dev/sim/audit/history.ts';
+import { judgeBids } from '../../../../tools/dev/sim/audit/timely.ts';
 import { describeViolations } from '../../../../tools/dev/sim/report.ts';
 import { simulate } from '../../../../tools/dev/sim/simulate.ts';
 import { seedOr } from '../../../harness/seed.ts';
@@ -19,6 +20,13 @@ test.each(SEEDS)('seed %i ends with every promise kept', (seed) => {
   expect(describeViolations(run)).toBe('');
   expect(run).toMatchObject({ stalled: false, kills: 1 });
   expect(landedBids(run.evidence).length).toBeGreaterThanOrEqual(80);
+});
+
+test('the promise to timely bids is put to the test by many of them', () => {
+  const owed = runs
+    .flatMap(({ evidence }) => judgeBids(evidence))
+    .filter(({ standing }) => standing === 'owed');
+  expect(owed.length).toBeGreaterThanOrEqual(10);
 });
 
 describe('the auditor objects to the evidence of a clean run once', () => {
@@ -40,7 +48,120 @@ describe('the auditor objects to the evidence of a clean run once', () => {
     return [bids[index - 1], bids[index]];
   }
 
+  /** A managed bid that is refused, though twenty confirmations pass before its game's deadline. */
+  function loseBid(evidence, { hindrances = [], ...changes } = {}) {
+    const { call, game } = landedBids(evidence).find((bid) => bid.call.way === 'managed');
+    const outcome = { status: 'refused', reason: 'expired' };
+    const start = evidence.beats.at(-1).to + 1_000_000;
+    const beat = (index) => ({
+      from: start + 2 * index + 1,
+      to: start + 2 * index + 2,
+      slot: 10n ** 9n,
+      chainSec: 0,
+    });
+    evidence.beats.push(
+      ...Array.from({ length: 20 }, (_, index) => ({
+        ...beat(index),
+        hindrances: index < 5 ? [] : hindrances,
+      })),
+    );
+    evidence.calls.push({
+      ...call,
+      tag: 'lost',
+      gameId: game.gameId,
+      maxAmountRaw: 2n ** 63n,
+      copies: [{ sentAt: start, lastSentAt: start, answeredAt: start + 50, replies: [], outcome }],
+      ...changes,
+    });
+  }
+
+  const feePayersOwn = ({ transactions, deployment }) =>
+    transactions.find(({ signers }) => signers[0] === deployment.feePayer);
+
+  function give(evidence, lamports) {
+    const { outsider: owner, deployment } = evidence;
+    feePayersOwn(evidence).opened.push({
+      owner,
+      mint: deployment.usdc.mint,
+      payer: deployment.feePayer,
+      lamports,
+    });
+  }
+
   const forgeries = {
+    'a bid made in time was lost': ['timely', /made in time/, loseBid],
+    'a bid that had arrived was lost while D1 was down': [
+      'timely',
+      /made in time/,
+      (evidence) => loseBid(evidence, { hindrances: ['D1 down'] }),
+    ],
+    'the fee payer is a lamport short': [
+      'fee-payer',
+      /lost 1 lamports that no budget explains/,
+      ({ closing, deployment }) => closing.add(deployment.feePayer, 'sol', -1n),
+    ],
+    'more rent was given away than its budget': [
+      'fee-payer',
+      /of giftLamports, over its budget/,
+      (evidence) => give(evidence, evidence.limits.giftLamports + 1n),
+    ],
+    'more went in fees than their budget': [
+      'fee-payer',
+      /of feeLamports, over its budget/,
+      (evidence) => {
+        feePayersOwn(evidence).feeLamports += evidence.limits.feeLamports;
+      },
+    ],
+    'more rent is on loan than its budget': [
+      'fee-payer',
+      /of loanLamports, over its budget/,
+      (evidence) => {
+        const { deployment, farmer: owner, limits } = evidence;
+        const loan = {
+          address: 'lent',
+          owner,
+          payer: deployment.feePayer,
+          lamports: limits.loanLamports + 1n,
+        };
+        feePayersOwn(evidence).opened.push(loan);
+        evidence.stillOpen.add('lent');
+      },
+    ],
+    'a wallet was given two accounts for one mint': [
+      'fee-payer',
+      /gave 2 token accounts/,
+      (evidence) => [1n, 1n].map((lamports) => give(evidence, lamports)),
+    ],
+    'the fee payer offered more than the cap': [
+      'fee-payer',
+      /over the cap/,
+      (evidence) => {
+        feePayersOwn(evidence).microLamports = 2n * evidence.limits.capMicroLamports;
+      },
+    ],
+    'an autopilot bid without logging it': [
+      'autopilot',
+      /not in its autopilot's log/,
+      (evidence) => evidence.pilots.push(landedBids(evidence)[0].call.wallet),
+    ],
+    'an autopilot bid over its maximum': [
+      'autopilot',
+      /over its autopilot's maximum/,
+      (evidence) =>
+        Object.assign(landedBids(evidence)[0].event, { bidder: evidence.pilots[0], amountRaw: 10n ** 12n }),
+    ],
+    'an autopilot logged a bid that it did not make': [
+      'autopilot',
+      /does not bear out/,
+      ({ piloted, pilots }) =>
+        piloted.set('forged', { wallet: pilots[0], gameId: 1, tx: 'none', amountRaw: 1n }),
+    ],
+    'a payee waited for another that could not be paid': [
+      'settlement',
+      /waiting, though it could be paid/,
+      ({ games, reckonings, outsider }) =>
+        reckonings.push({ slot: 0n, games: [{ gameId: games[0].gameId, unpayable: [outsider] }] }),
+    ],
     'a vault is a unit short': [
       'vaults',
       /the vault holds/,
@@ -133,6 +254,27 @@ describe('the auditor objects to the evidence of a clean run once', () => {
     ],
     'events came out of order': ['webhooks', /after event/, ({ deliveries }) => deliveries.reverse()],
   };
+
+  test.each([
+    ['the price was over the cap', () => ({ hindrances: ['price over the cap'] })],
+    ['no node answered', () => ({ hindrances: ['no node answers'] })],
+    ['the Worker was down', () => ({ hindrances: ['Worker down'] })],
+    ['its ceiling had been passed', () => ({ maxAmountRaw: 1n })],
+    ['it was not funded', ({ pauper }) => ({ wallet: pauper })],
+  ])('but not to a bid that was lost when %s', (_excuse, changesFor) => {
+    const evidence = copyOfEvidence();
+    loseBid(evidence, changesFor(evidence));
+    expect(audit(evidence)).toEqual([]);
+  });
+
+  test("but not when a key's earnings wrap at 2^64", () => {
+    const evidence = copyOfEvidence();
+    const earning = evidence.games
+      .map(({ events }) => events.filter((event) => event.divPerKeyRaw !== undefined))
+      .find((events) => events.at(-1)?.divPerKeyRaw > 0n);
+    for (const event of earning) event.divPerKeyRaw = BigInt.asUintN(64, event.divPerKeyRaw - 1n);
+    expect(audit(evidence)).toEqual([]);
+  });
 
   test.each(Object.keys(forgeries))('%s', (name) => {
     const [check, message, forge] = forgeries[name];

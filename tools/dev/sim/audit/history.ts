@@ -120,7 +120,13 @@ export async function readTransaction(
       );
       // An account that is not an associated one is funded by a plain transfer, from whoever pays the fee.
       const payer = accountKeys[creation?.accounts[0] ?? 0];
-      return { address: accountKeys[accountIndex], owner, mint, payer, lamports: meta.postBalances[accountIndex] ?? 0n };
+      return {
+        address: accountKeys[accountIndex],
+        owner,
+        mint,
+        payer,
+        lamports: meta.postBalances[accountIndex] ?? 0n,
+      };
     });
   const fates = parseFence(programId, meta.logMessages ?? [])?.fates;
   const carried = referrersIn(programId, message);

@@ -31,7 +31,8 @@ function readyBy({ beats, offeredAt }: Evidence, call: Bid, paidInSlot: Map<stri
   }
   const slot = paidInSlot.get(call.paymentMark ?? '');
   const landedAt = (slot && beats.find((beat) => beat.slot >= slot)?.to) || Infinity;
-  const confirmedAt = beats.find((beat) => beat.from > landedAt && isFreeOf(beat, 'history lost'))?.to ?? Infinity;
+  const confirmedAt =
+    beats.find((beat) => beat.from > landedAt && isFreeOf(beat, 'history lost'))?.to ?? Infinity;
   // A bid that had failed by then, because its payment took too long, was never ready.
   return Math.min(signedAt, confirmedAt < answeredAt(call) ? confirmedAt : Infinity);
 }
@@ -82,7 +83,9 @@ export function judgeBids(evidence: Evidence): Judged[] {
       const ahead = rivals.filter(
         (other) => other.call !== call && other.from < waitedFrom && other.to > waitedFrom,
       );
-      const due = left.filter((beat) => isFreeOf(beat))[CONFIRMATIONS - 1 + Math.floor(ahead.length / BIDS_PER_CONFIRMATION)];
+      const due = left.filter((beat) => isFreeOf(beat))[
+        CONFIRMATIONS - 1 + Math.floor(ahead.length / BIDS_PER_CONFIRMATION)
+      ];
       if (!due || metAnOutage(evidence, call)) return 'excused';
       // A ceiling that still stood when the bid was refused is no reason for the refusal.
       const ended = beats.find(({ to }) => to > answeredAt(call)) ?? due;
