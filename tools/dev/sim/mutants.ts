@@ -7,7 +7,11 @@ import type { Focus } from './roles.ts';
 
 type Mutation = { file: string; edits: [from: string, to: string][]; focus: Focus };
 
-const ONLY_BIDS = { exact: 0, ticket: 0, credit: 0, hoard: 0, dividend: 0, burn: 0, withdraw: 0, topup: 0 };
+/** Managed bids, in games that outlast the storm. */
+const ONLY_BIDS = {
+  roundDurationSec: 600,
+  moves: { exact: 0, ticket: 0, credit: 0, hoard: 0, dividend: 0, burn: 0, withdraw: 0, topup: 0 },
+};
 
 export const MUTANTS = {
   /** Takes "no status yet" for "will never land", and so signs again without proof of expiry. */
@@ -19,7 +23,7 @@ export const MUTANTS = {
         "for (const signed of unseen) this.#decide(signed, { status: 'expired' });\n$&",
       ],
     ],
-    focus: { faults: ['send lands late'], troupes: [], hands: 2, moves: { withdraw: 60 } },
+    focus: { fault: { name: 'send lands late', times: 3 }, troupes: [], hands: 2, moves: { withdraw: 60 } },
   },
   /** Sends a transaction that it has not stored, and so signs another after a crash. */
   'forgetful-sender': {
@@ -37,7 +41,7 @@ export const MUTANTS = {
   'queue-jumper': {
     file: 'durable-objects/game/bids/line.ts',
     edits: [['of bids.queue()', '$&.reverse()']],
-    focus: { faults: ['send lands late'], troupes: [], hands: 4 },
+    focus: { fault: { name: 'send lands late', times: 3 }, troupes: [], hands: 4 },
   },
   /** Gives a payment to every operation that asks for it. */
   'shared-claim': {
@@ -46,31 +50,40 @@ export const MUTANTS = {
       ['if (!row?.operationId ||', '$& true ||'],
       ['setWhere: or(', 'setWhere: undefined && or('],
     ],
-    focus: { faults: [], troupes: [], hands: 2, moves: { ticket: 200 } },
+    focus: { fault: { name: 'RPC duplicated', times: 5 }, troupes: [], hands: 2, moves: { ticket: 200 } },
   },
   /** Waits for a slow batch to land or expire, and never signs it again at a higher price. */
   'no-replacement': {
     file: 'durable-objects/game/bids/batch-flight.ts',
     edits: [['if (this.#flight.isProcessed) return;', 'return;']],
-    focus: { faults: ['full blocks up to a deadline'], troupes: [], hands: 1, moves: ONLY_BIDS },
+    focus: {
+      fault: { name: 'full blocks up to a deadline', times: 1 },
+      troupes: [],
+      hands: 1,
+      ...ONLY_BIDS,
+    },
   },
   /** Signs a slow batch again for whatever count the game has reached, so that its versions can all run. */
   'no-fence': {
     file: 'durable-objects/game/bids/batch-flight.ts',
     edits: [
+      [
+        'const { batches } = this.#newest.note;',
+        'const { batches } = (this.#flight.landed ?? this.#newest).note;',
+      ],
       ['batches: was.batches,', 'batches: this.#context.store.record.fence?.batches ?? 0,'],
       [
         'const last = fence ?? store.record.fence;',
         'const last = this.#flight.landed && (fence ?? store.record.fence);',
       ],
     ],
-    focus: { faults: ['RPC stale past expiry'], troupes: [], hands: 1, moves: ONLY_BIDS },
+    focus: { fault: { name: 'RPC stale past expiry', times: 2 }, troupes: [], hands: 1, ...ONLY_BIDS },
   },
   /** Calls a transaction dead when no node's history has it, however long ago it may have landed. */
   'trusting-verdict': {
     file: 'program/chain/verdict.ts',
     edits: [["cacheReachesBack ? 'dead' : 'unknown'", "'dead'"]],
-    focus: { faults: ['history lost'], troupes: [], hands: 2, moves: { withdraw: 100 } },
+    focus: { fault: { name: 'history lost', times: 1 }, troupes: [], hands: 2, moves: { withdraw: 100 } },
   },
   /** Reads a payee's account with the stock decoder, which throws on one that has room to spare. */
   'brittle-payout': {
@@ -79,7 +92,7 @@ export const MUTANTS = {
       ['import { getInitializeAccount3Instruction', '$&, getTokenDecoder'],
       ['const holding = account.owner ===', 'getTokenDecoder().decode(account.data);\n$&'],
     ],
-    focus: { faults: [], troupes: ['holders'], hands: 1, moves: ONLY_BIDS },
+    focus: { fault: { name: 'RPC duplicated', times: 5 }, troupes: ['holders'], hands: 1, ...ONLY_BIDS },
   },
 } satisfies Record<string, Mutation>;
 

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Vars } from '../../cli/launcher/system.ts';
 import { dealFaults } from './faults.ts';
 import { killAndRestart } from './kills.ts';
-import { type Focus, HOSTS, playersOf, type Role } from './roles.ts';
+import { type Focus, hostsOf, playersOf, type Role } from './roles.ts';
 import type { World } from './world.ts';
 
 export type Goal = { bids: number; kills: number; focus?: Focus };
@@ -22,12 +22,14 @@ export async function play(
   const { focus = {} } = goal;
   let isOver = false;
   let kills = 0;
+  let stalled = false;
 
-  /** False if bids stop landing first. */
+  /** False if bids stop landing, or the storm ends, first. */
   async function reach(bids: number): Promise<boolean> {
     for (let seen = -1, stallAt = 0; journal.landedBids < bids && !isOver; await sleep(20)) {
       if (journal.landedBids > seen) [seen, stallAt] = [journal.landedBids, Date.now() + STALL_MS];
-      if (Date.now() > stallAt) return false;
+      stalled = Date.now() > stallAt;
+      if (stalled) return false;
     }
     return !isOver;
   }
@@ -56,9 +58,9 @@ export async function play(
       isOver = true;
     });
   const reached = ending(lead());
-  const strikes = ending(dealFaults(worldOf('faults'), () => isOver, focus.faults));
+  const strikes = ending(dealFaults(worldOf('faults'), () => isOver, focus.fault));
   const actors = [
-    ...HOSTS.map((role) => actor(role, false)),
+    ...hostsOf(focus).map((role) => actor(role, false)),
     ...playersOf(cast, focus).map((role) => actor(role, true)),
   ].map(ending);
   await Promise.allSettled([reached, strikes]);
@@ -66,6 +68,6 @@ export async function play(
   const hurry = setInterval(() => killer.system.chain.jumpBlocks(20), 250);
   await Promise.allSettled(actors);
   clearInterval(hurry);
-  await Promise.all(actors);
-  return { stalled: !(await reached), kills, strikes: await strikes };
+  await Promise.all([reached, ...actors]);
+  return { stalled, kills, strikes: await strikes };
 }

@@ -3,7 +3,7 @@ import type { Address } from '@solana/kit';
 import { bidAsAgent, bidFromOwnWallet, gameForOwnWallet } from './bids.ts';
 import type { Agent, Cast } from './cast.ts';
 import type { FaultName } from './episodes.ts';
-import { buyTicket, createAnyGame, topUp, useKeys, withdraw } from './moves.ts';
+import { buyTicket, createAnyGame, createGame, MIN_BID_RAW, topUp, useKeys, withdraw } from './moves.ts';
 import { farmGifts, farmOwnRent, stall, starve } from './rogues.ts';
 import { courtRefund, openOwnAccounts, takeKeys } from './strangers.ts';
 import type { World } from './world.ts';
@@ -13,11 +13,14 @@ export type Role = { name: string; act(world: World): Promise<unknown>; restMs: 
 
 /** Narrows a run to what one flaw needs in order to show. What it leaves out is as in a full run. */
 export type Focus = {
-  faults?: readonly FaultName[];
+  /** Once a bid has landed, this fault is dealt `times` times and no other. That ends the storm. */
+  fault?: { name: FaultName; times: number };
   /** Who plays besides the agents. */
   troupes?: readonly Troupe[];
   moves?: Partial<typeof MOVES>;
   hands?: number;
+  /** Every game is a keys game in the house token, with a round of this length. */
+  roundDurationSec?: number;
 };
 
 /** Each agent has this many calls under way, so that its own bids race for its credits. */
@@ -85,17 +88,21 @@ function move(world: World, agent: Agent, weights: typeof MOVES): Promise<unknow
     : bidAsAgent(world, agent, name);
 }
 
-async function host(world: World): Promise<void> {
+async function host(world: World, { roundDurationSec }: Focus): Promise<void> {
   const agent = world.random.pick(world.cast.agents);
-  if (agent && (await world.table.live()).length < LIVE_GAMES) await createAnyGame(world, agent);
+  if (!agent || (await world.table.live()).length >= LIVE_GAMES) return;
+  if (roundDurationSec) await createGame(world, agent, { minBidRaw: MIN_BID_RAW, roundDurationSec });
+  else await createAnyGame(world, agent);
 }
 
 /** These act whether or not a game is live. */
-export const HOSTS: Role[] = [
-  { name: 'first host', restMs: [200, 200], act: host },
-  { name: 'second host', restMs: [200, 200], act: host },
-  { name: 'payees', restMs: [1000, 1000], act: openOwnAccounts },
-];
+export function hostsOf(focus: Focus): Role[] {
+  return [
+    { name: 'first host', restMs: [200, 200], act: (world) => host(world, focus) },
+    { name: 'second host', restMs: [200, 200], act: (world) => host(world, focus) },
+    { name: 'payees', restMs: [1000, 1000], act: openOwnAccounts },
+  ];
+}
 
 export function playersOf(cast: Cast, focus: Focus): Role[] {
   const { hands = HANDS, troupes = Object.keys(TROUPES) as Troupe[] } = focus;

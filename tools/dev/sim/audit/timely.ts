@@ -57,7 +57,7 @@ function ceilingStands(evidence: Evidence, game: GameHistory, call: Bid, slot: b
 }
 
 export function judgeBids(evidence: Evidence): Judged[] {
-  const { beats, calls, games, pauper, transactions } = evidence;
+  const { beats, calls, farmer, games, pauper, transactions } = evidence;
   const paidInSlot = new Map(
     transactions.flatMap((tx) => (tx.failed ? [] : [[tx.signatures[1] ?? 'none', tx.slot] as const])),
   );
@@ -74,7 +74,8 @@ export function judgeBids(evidence: Evidence): Judged[] {
     }));
 
     function standingOf(call: Bid): Standing {
-      if (call.wallet === pauper) return 'unfunded';
+      // One of the farmer's withdrawals may empty its wallet at any time.
+      if (call.wallet === pauper || call.wallet === farmer) return 'unfunded';
       const readyAt = readyBy(evidence, call, paidInSlot);
       if (readyAt === Infinity) return 'never ready';
       const left = inTime.filter(({ from }) => from > readyAt);
