@@ -9,7 +9,7 @@ import type { Broker } from '../core/broker.ts';
 import type { Handler, JobContext } from '../core/jobs/job-object.ts';
 import type { Remote } from '../core/remote.ts';
 import { type QuotaApi, quotaObject } from '../quota/client.ts';
-import { returnSponsorshipLater, sponsor } from './sponsoring.ts';
+import { checkSponsor, returnSponsorshipLater, sponsor } from './sponsoring.ts';
 
 const FOR_EVER_MS = 36_500 * DAY_MS;
 
@@ -23,6 +23,9 @@ function giftsTo(broker: Broker, { token, owner }: Missing): Remote<QuotaApi> {
 /** Opens an account whose owner keeps the rent. A wallet is given one for each mint, ever. */
 export async function giveAccount(broker: Broker, { id, missing, payer }: Gift): Promise<Part> {
   const { chain, settings } = broker;
+  const rent = { budget: 'gifts', id: `gift:${id}`, payer, lamports: await rentOf(chain, missing) } as const;
+  // Asking first means that a wallet gets no object of its own while there is nothing to give it.
+  await checkSponsor(broker, [rent]);
   const record = giftsTo(broker, missing);
   // The operator gains nothing by closing its own account.
   const isOperators = missing.owner === settings.DEV_WALLET;
@@ -33,12 +36,7 @@ export async function giveAccount(broker: Broker, { id, missing, payer }: Gift):
     );
   }
   try {
-    await sponsor(broker, {
-      budget: 'gifts',
-      id: `gift:${id}`,
-      payer,
-      lamports: await rentOf(chain, missing),
-    });
+    await sponsor(broker, rent);
   } catch (error) {
     await record.giveBack(id);
     throw error;

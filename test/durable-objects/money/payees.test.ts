@@ -13,6 +13,7 @@ import { payersOn, USDC_FEE } from '../../harness/payers.ts';
 
 const system = useSystem({
   cronMs: 0,
+  d1Faults: true,
   vars: (_chain, { houseToken, usdc }) => ({
     DRIP_COOLDOWN_SEC: '0',
     OWN_WALLET_FEES: `${usdc.mint}:${USDC_FEE},${houseToken.mint}:${USDC_FEE}`,
@@ -55,6 +56,22 @@ test('a holder who has made room for an extension and left it off is paid, with 
   await games.finish(gameId);
   expect(await system.tokenBalance(holder.address)).toBe(DRIP - 800n);
   expect(await system.tokenBalance(winner.address)).toBe(DRIP + 240n);
+});
+
+test('a hanging D1 delays only the payee who needs a new account', async () => {
+  const { gameId, holder, winner } = await playedGame(house());
+  const { creator, deadline } = await games.onChain(gameId);
+  await games.closeAccount(creator, system.config.houseToken);
+  const hung = system.db.addFault({ kind: 'hang', sql: /from "agents" where .*json_each/ });
+  system.chain.warpClock(deadline - system.chain.now());
+  await system.cron();
+  await until(() => hung.hits > 0);
+  expect(await system.tokenBalance(winner.address)).toBe(DRIP + 240n);
+  await until(async () => (await system.tokenBalance(holder.address)) === DRIP - 800n);
+  expect(await system.tokenBalance(creator)).toBe(0n);
+  hung.remove();
+  await games.closed(gameId);
+  expect(await system.tokenBalance(creator)).toBe(140n);
 });
 
 test('a mint with an extension that nobody knows yet can be read and withdrawn from', async () => {

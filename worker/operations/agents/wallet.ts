@@ -29,7 +29,7 @@ const topup = defineOperation({
   auth: 'agent',
   effect: 'money',
   destructive: false,
-  failures: ['rate_limited', 'drips_exhausted', 'faucet_dry'],
+  failures: ['rate_limited', 'drips_exhausted', 'faucet_dry', 'account_frozen', 'cannot_receive'],
   input: z.object({}),
   output: dripShape,
   handler: (_input, call) =>
@@ -46,7 +46,13 @@ const withdraw = defineOperation({
   route: 'POST /v1/agents/me/withdraw',
   auth: 'agent',
   effect: 'money',
-  failures: ['insufficient_balance', 'invalid_destination', 'account_frozen'],
+  failures: [
+    'insufficient_balance',
+    'invalid_destination',
+    'account_frozen',
+    'cannot_receive',
+    'sponsor_limit',
+  ],
   input: z.object({
     to: field.text(200).describe("A wallet's address, not a token account's."),
     asset: assetField.describe('"sol", "fomo" for the house token, or a mint.'),
