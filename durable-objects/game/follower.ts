@@ -91,7 +91,7 @@ export class Follower {
 
   /** Takes in a confirmed transaction, and returns this game's events in its log. `fence` is what it left, if it was a batch. */
   observe(transaction: ConfirmedTransaction | null, fence?: Fence): FoundEvent[] {
-    const { broker, gameId, storage, store } = this.#parts;
+    const { broker, gameId, log, storage, store } = this.#parts;
     if (!transaction || transaction.err) return [];
     const { logs, signature, slot } = transaction;
     const events = parseEvents(broker.settings.PROGRAM_ID, logs)
@@ -100,7 +100,7 @@ export class Follower {
     storage.transactionSync(() => {
       // A batch returns its fence after its last event, so a log that shows the fence has them all.
       if (!fence && isLogCut(logs)) this.#keepCut(transaction, events);
-      else if (events.length === 0) this.leads.addIdle(signature);
+      else if (events.every(({ seq }) => seq <= log.end.seq)) this.leads.dismiss(signature);
       else this.leads.remove(signature);
       if (events.length > 0 || fence) this.#record(events, slot, fence);
     });
@@ -156,7 +156,7 @@ export class Follower {
     const trace = transaction.trace();
     const isOurs = trace.calls.some((call) => gameOfCall(programId, call) === address);
     if (!isOurs || slot < (log.end.slot ?? 0n)) {
-      this.leads.addIdle(signature);
+      this.leads.dismiss(signature);
       return;
     }
     // It may have been mended before, or read from a node that keeps more of a log.

@@ -27,6 +27,13 @@ type Meta = {
   postTokenBalances?: readonly TokenBalance[] | null;
 };
 
+/** Decoding base 58 takes quadratic time, and a stranger's call may carry 10 KB. None that a game needs is this long. */
+const MAX_INNER_CHARS = 1000;
+
+function innerData(text: string): ReadonlyUint8Array {
+  return text.length > MAX_INNER_CHARS ? new Uint8Array() : getBase58Encoder().encode(text);
+}
+
 type Compiled = { program: number; accounts: readonly number[]; data: ReadonlyUint8Array };
 
 function decodeMessage(wire: string): { addresses: readonly Address[]; instructions: Compiled[] } {
@@ -64,7 +71,7 @@ export function traceOf(wire: string, meta: Meta = {}, blockTime: bigint | null 
     depth,
   });
   const innerCall = ({ programIdIndex: program, accounts, data, stackHeight }: InnerInstruction): Call =>
-    callOf({ program, accounts, data: getBase58Encoder().encode(data) }, Number(stackHeight ?? 2));
+    callOf({ program, accounts, data: innerData(data) }, Number(stackHeight ?? 2));
   const tokensAt = (balances: Meta['preTokenBalances'], index: number): bigint =>
     BigInt(balances?.find(({ accountIndex }) => Number(accountIndex) === index)?.uiTokenAmount.amount ?? 0);
   const { innerInstructions, preBalances, postBalances, preTokenBalances, postTokenBalances } = meta;

@@ -75,6 +75,7 @@ export function transferOf({ token }: Game, call: Call): Transfer | undefined {
     const amountRaw = getU64Decoder().decode(data, 1);
     return { from: accountOf(call, 0), to: accountOf(call, 2), authority: accountOf(call, 3), amountRaw };
   }
+  if (data.length === 0) return undefined;
   if (program !== SYSTEM_PROGRAM_ADDRESS || getU32Decoder().decode(data) !== SYSTEM_TRANSFER)
     return undefined;
   const from = accountOf(call, 0);

@@ -93,6 +93,8 @@ export function fallBack(context: GameContext, wait: Wait): void {
       });
       inferred++;
     }
+    for (const { signature, slot } of follower.leads.cut)
+      if (slot <= wait.slot) follower.leads.dismiss(signature);
     log.resumeFrom(game, wait.slot);
     follower.save(store.record);
   });

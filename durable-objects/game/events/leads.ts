@@ -67,8 +67,9 @@ export class Leads {
     this.add({ signature: transaction.signature, slot: transaction.slot, bids: [] });
   }
 
-  /** For a transaction that names the game and has no event of it. */
-  addIdle(signature: Signature): void {
+  /** For a transaction that has nothing to add to the log. */
+  dismiss(signature: Signature): void {
+    this.remove(signature);
     if (this.#idle.size >= MAX_IDLE) this.#idle.clear();
     this.#idle.add(signature);
   }
