@@ -11,6 +11,9 @@ import { type LandedBid, landBids } from './outcome.ts';
 import { afterBid, type Priced, priceBid } from './pricing.ts';
 import { afterSkips, lacksFunds, type Skip } from './setbacks.ts';
 
+/** A little over the longest pause between two searches of history. */
+const CLOSED_GAME_WAIT_MS = 6000;
+
 /** If the log lacks the batch's events, tells the backfill which transaction has them, and what they say. */
 function leaveLead(
   { bids, broker, follower, log }: GameContext,
@@ -52,6 +55,8 @@ export async function recordBatch(
   }
   // Outside bids came in between. Results and refusals should show the game as it now stands.
   if (store.game.totalBids < game.totalBids) await follower.glance();
+  // Of a closed game only history says who bid last. No bid can land in it, so this holds none up.
+  if (store.record.ending) await store.changed.until(() => !follower.isLogBehind, CLOSED_GAME_WAIT_MS);
 
   hindsight.isWary = skips.length > 0;
   storage.transactionSync(() => {

@@ -52,10 +52,20 @@ async function expectBids(gameId, txs) {
   expect((await bidsInTower()).map(({ data }) => data.tx)).toEqual(txs);
 }
 
-test('while history trails, every bid still arrives, late and in order', async () => {
+/** A fault under which history has all that has happened so far, and nothing newer. */
+const stalledHistory = async () => ({
+  kind: 'history-gap',
+  fromSlot: Number(await system.chain.rpc.getSlot({ commitment: 'processed' }).send()) + 1,
+  toSlot: 2 ** 40,
+});
+
+test.each([
+  ['trails by a minute', async () => ({ kind: 'index-lag', lagMs: 60_000 })],
+  ['stops at the last known bid', stalledHistory],
+])('while history %s, every bid still arrives, late and in order', async (_, fault) => {
   const { agent, gameId, txs } = await watchedGame();
   const outsider = await system.wallet();
-  system.chain.addFault({ kind: 'index-lag', lagMs: 60_000 });
+  system.chain.addFault(await fault());
   for (let amount = 2000; amount < 6000; amount += 1000) {
     txs.push(await games.bidDirectly(outsider, gameId, BigInt(amount)));
     txs.push((await ok(bid(agent, gameId, amount + 500))).tx);
@@ -70,7 +80,7 @@ test('while history trails, every bid still arrives, late and in order', async (
 
 test('a bid that the first node lacks is found on the second', async () => {
   const { gameId, txs } = await watchedGame();
-  system.chain.addFault({ kind: 'history-gap', path: '/a', toSlot: 2 ** 40 });
+  system.chain.addFault({ ...(await stalledHistory()), path: '/a' });
   const outsider = await system.wallet();
   for (const amount of [2000n, 3000n]) txs.push(await games.bidDirectly(outsider, gameId, amount));
   await expectBids(gameId, txs);
