@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import type { ConfirmedTransaction } from '../../program/chain/chain.ts';
 import { readMint } from '../../program/chain/tokens.ts';
 import { decodeGame } from '../../program/client/accounts.ts';
@@ -20,6 +21,8 @@ import type { GameRecord, GameStore } from './game-store.ts';
 const URGENT_MS = 15_000;
 /** A read that takes longer than this is not waited for by the next. */
 const STALLED_READ_MS = 500;
+/** Reads that hang must leave connections for sends. */
+const MAX_READS = 2;
 
 type Parts = JobContext & {
   gameId: number;
@@ -38,6 +41,7 @@ export class Follower {
   readonly leads: Leads;
   readonly #parts: Parts;
   #reading: Promise<void> | undefined;
+  readonly #reads = pLimit(MAX_READS);
   #nextReading: Promise<void> | undefined;
 
   constructor(parts: Parts) {
@@ -75,7 +79,11 @@ export class Follower {
       this.#nextReading = undefined;
       return this.#startReading();
     };
-    this.#nextReading ??= within(STALLED_READ_MS, this.#reading).then(again, again);
+    const isCrowded = this.#reads.activeCount >= MAX_READS;
+    this.#nextReading ??= (isCrowded ? this.#reading : within(STALLED_READ_MS, this.#reading)).then(
+      again,
+      again,
+    );
     return this.#nextReading;
   }
 
@@ -180,7 +188,7 @@ export class Follower {
   }
 
   #startReading(): Promise<void> {
-    const reading = this.#read().finally(() => {
+    const reading = this.#reads(() => this.#read()).finally(() => {
       if (this.#reading === reading) this.#reading = undefined;
     });
     this.#reading = reading;

@@ -24,8 +24,8 @@ type Choice = { game: Prospect; bidRaw: bigint };
 
 const FIRST_BACKOFF_MS = 1000;
 const LONGEST_BACKOFF_MS = 5 * 60_000;
-/** Other bids took the price past its ceiling. Their events are on the way, and nothing is to be gained before they come. */
-const LOST_RACE: Reason = 'below_minimum';
+/** Another bid got in first. Its event is on the way, and nothing is to be gained before it comes. */
+const LOST_RACE: readonly Reason[] = ['bid_count_mismatch', 'below_minimum'];
 
 function scopeOf({ TOKEN_MINT }: Settings, { asset, gameId }: Tuning): GameScope {
   const named = asset === 'fomo' ? TOKEN_MINT : asset;
@@ -42,7 +42,9 @@ function record(
   const { n, amountRaw } = state.status === 'done' ? state.result : attempt;
   const { holds, lastBidAt } = logbook.flight;
   const now = Date.now();
-  const isSetback = state.status === 'failed' && state.failure.reason !== LOST_RACE;
+  const lostRace = state.status === 'failed' && LOST_RACE.includes(state.failure.reason);
+  const isSetback = state.status === 'failed' && !lostRace;
+  const isContested = lostRace || holds[gameId]?.isContested;
   const failures = holds[gameId]?.failures ?? 0;
   const hold = isSetback
     ? {
@@ -55,7 +57,7 @@ function record(
   storage.transactionSync(() => {
     logbook.update({
       attempt: null,
-      holds: { ...holds, [gameId]: { ...hold, ownBids } },
+      holds: { ...holds, [gameId]: { ...hold, ownBids, isContested } },
       // Counted from the landing, since a bid may wait its turn for any length of time.
       lastBidAt: state.status === 'done' ? now : lastBidAt,
     });
@@ -98,16 +100,13 @@ async function bid(
     amountRaw: bidRaw.toString(),
   };
   logbook.update({ attempt });
+  // The count keeps a decision from landing on any state but the one that it was made on. A rival could use that to
+  // keep the pilot out for ever, so once it has lost a race in a game, its bids there rise instead.
+  const terms = logbook.flight.holds[gameId]?.isContested
+    ? { maxAmountRaw: BigInt(config.max_bid_raw) }
+    : { expectedBidCount: attempt.n };
   try {
-    // It rises to its maximum, so that a rival who nudges the price cannot keep it out.
-    record(
-      context,
-      attempt,
-      await bidFromWallet(broker, id, gameId, agent, {
-        amountRaw: bidRaw,
-        maxAmountRaw: BigInt(config.max_bid_raw),
-      }),
-    );
+    record(context, attempt, await bidFromWallet(broker, id, gameId, agent, { amountRaw: bidRaw, ...terms }));
   } catch (error) {
     // Any other error leaves it open whether the bid started, and the next turn asks the game.
     if (!(error instanceof Refusal) || error.failure.reason !== 'paused') throw error;

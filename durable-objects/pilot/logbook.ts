@@ -9,7 +9,7 @@ export type Attempt = { id: string; gameId: number; n: number; ownBids: number; 
  * Keeps autopilot out of a game until the tower shows `n` bids in it and `until` has come. `ownBids` stands in for
  * the tower's count, which trails while a game's events are being fetched.
  */
-export type Hold = { n: number; until: number; failures: number; ownBids: number };
+export type Hold = { n: number; until: number; failures: number; ownBids: number; isContested?: boolean };
 
 export type Flight = {
   attempt: Attempt | null;

@@ -37,7 +37,8 @@ export type ConfirmedTransaction = {
 };
 
 /** `refused` and `behind` mean that this call forwarded nothing. After `unknown` the transaction may still land. */
-export type SendReply = { status: 'taken' | 'behind' | 'unknown' } | { status: 'refused'; err: unknown };
+export type SendReply =
+  { status: 'taken' | 'behind' | 'unknown' } | { status: 'refused'; err: unknown; logs?: readonly string[] };
 
 const BLOCKHASH_TTL_MS = 5000;
 const BLOCKHASH_USABLE_MS = 20_000;
@@ -232,7 +233,7 @@ export class Chain {
     if (err === 'BlockhashNotFound') this.forgetBlockhash();
     // Either of these may come from a node that lags, about a transaction that lands.
     if (err === 'AlreadyProcessed' || err === 'BlockhashNotFound') return { status: 'unknown' };
-    return { status: 'refused', err };
+    return { status: 'refused', err, logs: error.data?.logs ?? undefined };
   }
 
   /**

@@ -7,7 +7,7 @@ export const INVALID_PARAMS = -32602;
 
 export type RpcReply = {
   result?: unknown;
-  error?: { code?: bigint | number; message?: string; data?: { err?: unknown } };
+  error?: { code?: bigint | number; message?: string; data?: { err?: unknown; logs?: string[] | null } };
 };
 
 /** The only methods of ours that may answer null. */

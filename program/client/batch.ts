@@ -146,7 +146,7 @@ export function decodeFence(gameData: ReadonlyUint8Array): Fence {
   return readFence(gameData, FENCE_OFFSET);
 }
 
-/** The fence as a successful batch returned it. It names no game, so the caller must know whose batch that was. */
+/** The fence as a batch returned it, or would have if `mustLand` had not failed it. It names no game, so the caller must know whose batch that was. */
 export function parseFence(programId: Address, logs: readonly string[]): Fence | undefined {
   const prefix = `Program return: ${programId} `;
   const line = logs.find((each) => each.startsWith(prefix));

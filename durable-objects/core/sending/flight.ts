@@ -16,7 +16,7 @@ import { type Fate, Pursuit, type SignedTransaction, type Turnstile } from './pu
 /** One signing. `note` tells a resumed job what it had signed. Someone else's transaction has no price. */
 export type Version<Note> = SignedTransaction & { note: Note; microLamports?: bigint };
 export type Landed<Note> = { signature: Signature; transaction: ConfirmedTransaction | null; note: Note };
-export type Unlanded = Rejection & { expired: boolean };
+export type Unlanded = Rejection & { expired: boolean; logs?: readonly string[] };
 
 export const EXPIRED = failure(
   'rpc',
@@ -104,7 +104,11 @@ export class Flight<Note> {
     if (fate?.status !== 'failed') return { expired: true, failure: EXPIRED };
     const rejection = rejectionOf(fate.err, wire);
     const isBrokers = rejection.account === (await this.#parts.broker.keys()).feePayer.address;
-    return { expired: false, ...(isBrokers ? { failure: failure('broker_unfunded') } : rejection) };
+    return {
+      expired: false,
+      logs: fate.logs,
+      ...(isBrokers ? { failure: failure('broker_unfunded') } : rejection),
+    };
   }
 
   /** Ends the following. What is stored stays. */

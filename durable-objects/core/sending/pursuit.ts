@@ -17,7 +17,7 @@ export type SignedTransaction = {
 /** `confirmed` has no `transaction` if the node knows its status but has no record of it yet. */
 export type Fate =
   | { status: 'confirmed'; transaction: ConfirmedTransaction | null }
-  | { status: 'failed'; err: unknown }
+  | { status: 'failed'; err: unknown; logs?: readonly string[] }
   | { status: 'expired' }
   /** It can no longer land, and no node can say whether it did. */
   | { status: 'unknown' };
@@ -47,7 +47,9 @@ async function firstSend(chain: Chain, wire: Base64EncodedWireTransaction): Prom
 }
 
 export function fateOfFound(transaction: ConfirmedTransaction): Fate {
-  return transaction.err ? { status: 'failed', err: transaction.err } : { status: 'confirmed', transaction };
+  return transaction.err
+    ? { status: 'failed', err: transaction.err, logs: transaction.logs }
+    : { status: 'confirmed', transaction };
 }
 
 /** Follows the versions of one transaction. Only the newest is polled and sent again; one call checks them all. */
@@ -106,7 +108,7 @@ export class Pursuit {
     const sentAt = Date.now();
     const reply = isNew ? await firstSend(this.#chain, signed.wire) : undefined;
     this.#unanswered.delete(signed);
-    if (reply?.status === 'refused') return this.#decide(signed, { status: 'failed', err: reply.err });
+    if (reply?.status === 'refused') return this.#decide(signed, { ...reply, status: 'failed' });
     const isTaken = reply?.status === 'taken';
     if (!isTaken) this.#checkBy(0);
 

@@ -16,7 +16,7 @@ import type { GameContext } from '../context.ts';
 import { recordBatch } from './batch-result.ts';
 import { type Manifest, planBatch } from './batch-transaction.ts';
 import type { QueuedBid } from './bid.ts';
-import { frontOfLine } from './line.ts';
+import { frontOfLine, refuseEarlyCounts } from './line.ts';
 import { refuseBid } from './outcome.ts';
 import { afterRejection } from './setbacks.ts';
 
@@ -120,6 +120,7 @@ export class BatchFlight {
     const microLamports = await this.#price.raised(last, follower.isUrgent, triesLeft);
     const isGivenUp = ({ id }: QueuedBid) =>
       Date.now() - (hindsight.tries(id).firstSentAt ?? Date.now()) > GIVE_UP_MS;
+    await refuseEarlyCounts(this.#context);
     const line = this.#wantsCancel ? [] : frontOfLine(this.#context, isGivenUp);
     if (line.length === 0 && !this.#wantsCancel) return;
     try {

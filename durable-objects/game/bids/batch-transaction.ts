@@ -91,7 +91,7 @@ function impatientSigner(context: GameContext, wallet: Wallet): TransactionParti
 }
 
 async function draftBatch(context: GameContext, order: BatchOrder): Promise<Draft & { note: Manifest }> {
-  const { broker, hindsight, store } = context;
+  const { broker, store } = context;
   const { line, batches, microLamports } = order;
   const { game } = store;
   const { feePayer, relay } = await broker.keys();
@@ -120,8 +120,8 @@ async function draftBatch(context: GameContext, order: BatchOrder): Promise<Draf
     };
   });
   const [version = 0] = crypto.getRandomValues(new Uint32Array(1));
-  // A refusal in simulation is free, but it settles nothing while another version is out, and names only one bid.
-  const mustLand = order.isFirst && !hindsight.isWary;
+  // A refusal in simulation is free, but it settles nothing while another version is out.
+  const mustLand = order.isFirst;
   const carried = line.map(({ id, request }, index) => ({
     id,
     floorRaw: request.amountRaw,

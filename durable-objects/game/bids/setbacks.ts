@@ -1,5 +1,8 @@
 /** What the queue does about bids that the chain did not take. Nothing is in flight while this runs. */
+
+import { parseFence } from '../../../program/client/batch.ts';
 import type { Failure } from '../../../schema/errors.ts';
+import { failure } from '../../../schema/errors.ts';
 import { optional } from '../../core/optional.ts';
 import type { Unlanded } from '../../core/sending/flight.ts';
 import { ensureTokenAccounts } from '../../money/token-accounts.ts';
@@ -86,9 +89,9 @@ export async function afterSkips(context: GameContext, skips: readonly Skip[]): 
 export async function afterRejection(
   context: GameContext,
   manifest: Manifest,
-  { failure: cause, instruction }: Unlanded,
+  { failure: cause, instruction, logs = [] }: Unlanded,
 ): Promise<void> {
-  const { bids, follower, hindsight } = context;
+  const { bids, broker, follower, hindsight } = context;
   const carried = manifest.bids.flatMap(({ id }) => bids.get<'ready'>(id) ?? []);
   if (cause.reason === 'invalid_instruction' || cause.reason === 'not_authority')
     return hindsight.giveUpOnBatches();
@@ -103,10 +106,15 @@ export async function afterRejection(
   const wouldSkipAll = manifest.mustLand && instruction === 0 && cause.reason !== 'transaction_failed';
   if (wouldSkipAll) {
     hindsight.isWary = true;
-    return afterSkips(
-      context,
-      carried.slice(0, 1).map(({ id }) => ({ id, cause })),
-    );
+    // Without the log, the error speaks only of the first bid.
+    const fates = parseFence(broker.settings.PROGRAM_ID, logs)?.fates ?? [
+      { landed: false, reason: cause.reason },
+    ];
+    const skips = manifest.bids.flatMap(({ id }, place) => {
+      const fate = fates[place];
+      return fate && !fate.landed ? [{ id, cause: failure(fate.reason) }] : [];
+    });
+    return afterSkips(context, skips);
   }
   // A refusal that names no bid may still be the doing of one, which trying each alone will show.
   for (const bid of carried) if (setBack(context, bid, cause)) hindsight.tries(bid.id).isAlone = true;

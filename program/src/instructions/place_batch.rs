@@ -127,11 +127,12 @@ pub fn process(ctx: &Context) -> Result {
             }
         }
     }
+    // Before the error, so that a simulation that fails still logs every bid's reason.
+    set_return_data(fence.as_bytes());
     if let Some(error) = first_skip {
         require(fence.landed != 0 || header.must_land == 0, error)?;
     }
     game.fence = fence;
-    set_return_data(fence.as_bytes());
     Ok(())
 }
 
