@@ -65,6 +65,7 @@ export class GameObject extends JobObject implements GameApi {
     adoptReleasedBids(context);
     const bidHandlers: Record<BidJobKind, Handler> = {
       bidReserving: reservingHandler(context),
+      bidDeferred: reservingHandler(context),
       bidHeld: heldHandler(context),
       bidPaying: payingHandler(context),
       bidQueued: queueHandler(context),

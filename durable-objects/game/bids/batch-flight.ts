@@ -102,6 +102,7 @@ export class BatchFlight {
       }
       this.#flight.launch(transaction, facts);
     });
+    hindsight.lastMicroLamports = facts.microLamports ?? 0n;
     this.#signedAt = Date.now();
     this.#replaceAt = this.#signedAt + this.#patienceMs;
   }

@@ -9,7 +9,7 @@ import type { GameContext } from '../context.ts';
 import type { Manifest } from './batch-transaction.ts';
 import { type LandedBid, landBids } from './outcome.ts';
 import { afterBid, type Priced, priceBid } from './pricing.ts';
-import { afterSkips, lacksFunds, type Skip } from './setbacks.ts';
+import { afterSkips, type Skip } from './setbacks.ts';
 
 /** A little over the longest pause between two searches of history. */
 const CLOSED_GAME_WAIT_MS = 6000;
@@ -62,9 +62,11 @@ export async function recordBatch(
   storage.transactionSync(() => {
     leaveLead(context, signature, landed);
     landBids(context, signature, landed);
-    for (const { id, costLamports: lamports } of skips.filter(({ cause }) => lacksFunds(cause))) {
+    for (const { id, costLamports: lamports } of skips) {
       const payer = bids.get(id)?.request.wallet?.address;
-      if (payer) chargePayerLater(context, { id: `skip:${id}:${note.batches}`, payer, lamports });
+      if (!payer) continue;
+      chargePayerLater(context, { id: `skip:${id}:${note.batches}`, payer, lamports });
+      hindsight.doubt(payer);
     }
     forgetBatch();
   });

@@ -2,7 +2,8 @@
  * A bid's states, and the moves between them. A bid is one job, in one state at a time, until it lands or is refused.
  *
  *   reserving ──► held ──► paying ──► ready ◄──► sent ──► landed
- *       └───────────────────────────────▲
+ *       ├───────────────────────────────▲
+ *       └──► deferred, which goes on as `reserving` would
  *
  * A managed bid starts in `reserving`, and an own-wallet bid in `held`. A bid with nothing to settle passes over
  * `held` and `paying`. Any state but `sent` can end in a refusal.
@@ -19,6 +20,8 @@ export type Grant = { ceilingRaw: bigint; rent: BatchBid['rent']; whyNoLoan?: Fa
 export type BidState =
   /** Asks the agent's limits and the sponsoring budget for a grant. Until `holdsPlaceUntil`, no later bid passes it. */
   | { is: 'reserving'; holdsPlaceUntil: number; grant?: Grant }
+  /** Would fit the agent's daily limit but for the ceilings of its other bids. It has no place in line until it does. */
+  | { is: 'deferred'; grant?: Grant }
   /** Its x402 payment is not sent until the bid would stand after those ahead of it. */
   | { is: 'held'; since: number; grant: Grant }
   /** Its payment is being settled. Once `isOffered`, only the payment's fate can move it on. */
@@ -39,7 +42,8 @@ export type QueuedBid = Bid<'ready' | 'sent'>;
 export type BidJob<Name extends StateName> = Job<Stored<Name>>;
 
 const MOVES: Record<StateName, readonly StateName[]> = {
-  reserving: ['reserving', 'held', 'ready'],
+  reserving: ['deferred', 'held', 'ready'],
+  deferred: ['held', 'ready'],
   // It goes back to `reserving` when the price passes a ceiling that the limits had lowered.
   held: ['paying', 'reserving'],
   paying: ['paying', 'ready'],
@@ -52,6 +56,7 @@ const QUEUE = { kind: 'bidQueued', lane: 'bids' } as const;
 /** The handler that works on each state. With no lane, bids in that state run side by side. */
 const JOBS = {
   reserving: { kind: 'bidReserving' },
+  deferred: { kind: 'bidDeferred' },
   held: { kind: 'bidHeld', lane: 'held' },
   paying: { kind: 'bidPaying' },
   ready: QUEUE,
@@ -104,14 +109,17 @@ export class Bids {
     return job && bidOf(job);
   }
 
-  /** A bid keeps its place in line, except that one that was paying takes its place now. */
+  /** A bid keeps its place in line, except that one that was deferred or paying takes its place now. */
   move({ id, request, state: from }: Bid, to: BidState): void {
     if (!MOVES[from.is].includes(to.is)) throw new Error(`A bid cannot go from ${from.is} to ${to.is}`);
-    this.#jobs.move(jobOf(id, request, to), from.is === 'paying' && to.is === 'ready');
+    this.#jobs.move(
+      jobOf(id, request, to),
+      to.is === 'ready' && (from.is === 'paying' || from.is === 'deferred'),
+    );
     this.changed.notify();
   }
 
-  in<Name extends 'reserving' | 'held' | 'paying'>(name: Name): Bid<Name>[] {
+  in<Name extends Exclude<StateName, 'ready' | 'sent'>>(name: Name): Bid<Name>[] {
     return this.#jobs.ofKind<Stored<Name>>(JOBS[name].kind).map(bidOf);
   }
 
@@ -129,7 +137,7 @@ export class Bids {
   /** The first place that a bid is holding while it reserves. After a restart each is given its time again. */
   heldPlace(): { position: number; until: number } | undefined {
     return this.in('reserving')
-      .filter(({ request, state }) => !request.payment?.terms && state.holdsPlaceUntil > 0)
+      .filter(({ request }) => !request.payment?.terms)
       .map(({ position, state }) => ({
         position,
         until: Math.max(state.holdsPlaceUntil, this.#wokeAt + PLACE_HELD_MS),

@@ -1,9 +1,11 @@
 /** What managed wallets hold, to say which of their bids the program would skip, and why. */
+
 import type { Address } from '@solana/kit';
 import { holdingOf, SOL } from '../../../program/chain/tokens.ts';
-import { LAMPORTS_PER_SIGNATURE } from '../../../program/chain/transactions.ts';
+import { networkFeeLamports } from '../../../program/chain/transactions.ts';
 import { PLAYER_SIZE } from '../../../program/client/accounts.ts';
 import { playerAddress, tokenAccountAddress } from '../../../program/client/addresses.ts';
+import { COMPUTE_UNITS } from '../../../program/client/instructions.ts';
 import { type Failure, failure } from '../../../schema/errors.ts';
 import type { GameContext } from '../context.ts';
 import type { Bid } from './bid.ts';
@@ -16,7 +18,7 @@ export type Funds = (bidder: Address, need: Need) => Failure | undefined;
 
 /** Reads what all the bidders hold in one go. */
 export async function readFunds(
-  { broker: { chain, settings }, store }: GameContext,
+  { broker: { chain, settings }, hindsight, store }: GameContext,
   bidders: Address[],
 ): Promise<Funds> {
   const { houseToken } = settings;
@@ -33,11 +35,13 @@ export async function readFunds(
     chain.rent(PLAYER_SIZE),
   ]);
 
+  // A wallet that could not pay for a transaction of its own may be skipped in any batch.
+  const loneFeeLamports = networkFeeLamports(2, COMPUTE_UNITS.placeBid, hindsight.lastMicroLamports);
+
   return (bidder, { sentRaw, feeRaw, paysRent }) => {
     const own = accounts.slice(owners.indexOf(bidder) * (assets.length + 1));
     const needsRent = paysRent && mode === 'keys' && own[assets.length]?.owner !== programId;
-    // The least that a bid repays is its own signature.
-    const leastLamports = walletRent + LAMPORTS_PER_SIGNATURE + (needsRent ? playerRent : 0n);
+    const leastLamports = walletRent + loneFeeLamports + (needsRent ? playerRent : 0n);
     return assets
       .map((asset, index) => {
         const holding = holdingOf(bidder, own[index]);

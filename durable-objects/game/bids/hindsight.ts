@@ -11,6 +11,8 @@ const NO_BATCHES_MS = 30_000;
 export class Hindsight {
   /** Whether the last batch was refused or skipped a bid, so that the front of the line may be junk. */
   isWary = false;
+  /** What the last version offered for block space. */
+  lastMicroLamports = 0n;
   readonly #tries = new Map<string, Tries>();
   readonly #doubted = new Set<Address>();
   #noBatchesUntil = 0;
@@ -34,7 +36,7 @@ export class Hindsight {
     this.#tries.delete(id);
   }
 
-  /** Whether the wallet's last bid lacked funds, so that its next is checked before it costs a signature. */
+  /** Whether the wallet's last bid lacked funds or was skipped, so that its next is checked before it costs a signature. */
   doubts(wallet: Address): boolean {
     return this.#doubted.has(wallet);
   }

@@ -54,7 +54,7 @@ export async function quoteBid(
 function checkRoom({ bids, jobs }: GameContext, { payment }: BidRequest): Failure | undefined {
   if (!payment?.terms)
     return bids.count('reserving', 'ready') >= MAX_QUEUED_BIDS ? failure('queue_full') : undefined;
-  const waiting = [...bids.in('reserving'), ...bids.in('held'), ...bids.in('paying')];
+  const waiting = (['reserving', 'deferred', 'held', 'paying'] as const).flatMap((name) => bids.in(name));
   const unsettled = [...waiting.map(({ request }) => request.payment), ...undecidedPayments(jobs)].filter(
     (other) => other?.terms,
   );

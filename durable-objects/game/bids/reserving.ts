@@ -1,5 +1,7 @@
-/** The state `reserving`: a managed bid gets its grant. Each bid asks by itself, so one Agent object holds up no other. */
+/** The states `reserving` and `deferred`: a managed bid gets its grant. Each bid asks by itself, so one Agent object holds up no other. */
+
 import { failureOfJob, Refusal } from '../../../schema/errors.ts';
+import { MAX_QUEUED_BIDS } from '../../../schema/limits.ts';
 import { logError } from '../../../schema/log.ts';
 import { sleep, within } from '../../../schema/time.ts';
 import { AGAIN, type Handler } from '../../core/jobs/job-object.ts';
@@ -13,11 +15,14 @@ import { judgeBid, mayNeedPlayer, rentLoanOf } from './checks.ts';
 import { lackOf, readFunds } from './funds.ts';
 import { blame } from './outcome.ts';
 
+type Asking = 'reserving' | 'deferred';
+
 const AGENT_WAIT_MS = 10_000;
 const LOAN_WAIT_MS = 1000;
 /** How long a bid waits for the agent's other bids to give back the part of their ceilings that they do not use. */
-const BUSY_WAIT_MS = 20_000;
-const BUSY_POLL_MS = 100;
+const DEFERRED_MS = 20_000;
+const DEFERRED_POLL_MS = { shortest: 100, longest: 1000 };
+const MAX_DEFERRED_PER_WALLET = 16;
 
 /**
  * A mainnet drip covers fees but not a player account. The loan is counted now, used only if the wallet is short
@@ -25,7 +30,7 @@ const BUSY_POLL_MS = 100;
  */
 async function arrangeRent(
   context: GameContext,
-  { id, request, state }: Bid<'reserving'>,
+  { id, request, state }: Bid<Asking>,
 ): Promise<Omit<Grant, 'ceilingRaw'>> {
   const { broker } = context;
   if (state.grant?.rent === 'lent-if-short') return state.grant;
@@ -58,14 +63,15 @@ async function checkDoubted(context: GameContext, bid: Bid, sentRaw: bigint): Pr
   if (refusal) throw Refusal.of(refusal);
 }
 
-async function reserve(context: GameContext, bid: Bid<'reserving'>): Promise<void> {
+async function reserve(context: GameContext, bid: Bid<Asking>): Promise<void> {
   const { bids, broker, hindsight, store } = context;
   const { id, request, state } = bid;
   const agentId = request.wallet?.id;
   if (!agentId) throw new Error('Only a managed bid has limits');
   const priced = judgeBid(context, request);
   if ('reason' in priced) throw Refusal.of(priced);
-  if (hindsight.doubts(request.bidder)) await checkDoubted(context, bid, priced.sentRaw);
+  if (state.is === 'reserving' && hindsight.doubts(request.bidder))
+    await checkDoubted(context, bid, priced.sentRaw);
 
   const wanted = { id, token: store.game.token, amountRaw: priced.sentRaw };
   const asking = reserveSpend(broker, agentId, wanted, request.maxAmountRaw);
@@ -81,13 +87,20 @@ async function reserve(context: GameContext, bid: Bid<'reserving'>): Promise<voi
     const rent = await arrangeRent(context, bid);
     return bids.move(bid, granted(request, { ...rent, ceilingRaw: reservation.ceilingRaw }));
   }
-  const mayWait = reservation.status === 'busy' && Date.now() - bid.createdAt < BUSY_WAIT_MS;
-  if (!mayWait) throw Refusal.of(reservation.failure);
-  if (state.holdsPlaceUntil > 0) bids.move(bid, { ...state, holdsPlaceUntil: 0 });
-  await sleep(BUSY_POLL_MS);
+  if (reservation.status === 'refused' || !mayDefer(context, bid)) throw Refusal.of(reservation.failure);
+  if (state.is === 'reserving') return bids.move(bid, { is: 'deferred', grant: state.grant });
+  const { shortest, longest } = DEFERRED_POLL_MS;
+  await sleep(Math.min(Math.max((Date.now() - bid.createdAt) / 8, shortest), longest));
 }
 
-export function reservingHandler(context: GameContext): Handler<BidJob<'reserving'>['input']> {
+function mayDefer({ bids }: GameContext, { createdAt, request, state }: Bid<Asking>): boolean {
+  if (state.is === 'deferred') return Date.now() - createdAt < DEFERRED_MS;
+  const deferred = bids.in('deferred');
+  const own = deferred.filter((other) => other.request.bidder === request.bidder);
+  return own.length < MAX_DEFERRED_PER_WALLET && deferred.length < MAX_QUEUED_BIDS;
+}
+
+export function reservingHandler(context: GameContext): Handler<BidJob<Asking>['input']> {
   return {
     persistent: true,
     atOnce: Number.POSITIVE_INFINITY,

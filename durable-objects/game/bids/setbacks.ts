@@ -19,7 +19,7 @@ export type Skip = { id: string; cause: Failure };
 
 const MAX_SETBACKS = 4;
 
-export function lacksFunds({ reason }: Failure): boolean {
+function lacksFunds({ reason }: Failure): boolean {
   return reason === 'insufficient_balance' || reason === 'account_frozen';
 }
 
