@@ -26,7 +26,7 @@ export function warningsOf({ game, ending, mintPowers, transferFee }: GameRecord
   if (ending) return [];
   const holds: Record<Warning, boolean | undefined> = {
     freeze_authority: mintPowers?.canFreeze,
-    transfer_fee: transferFee !== null && transferFee.bps > 0 && transferFee.maxRaw > 0n,
+    transfer_fee: !!transferFee && transferFee.bps > 0 && transferFee.maxRaw > 0n,
     fee_authority: mintPowers?.canSetFee,
     fee_scheduled: mintPowers?.feeWillRise,
     cheap_keys: !game.settled && hasCheapKeys(game),

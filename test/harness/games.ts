@@ -1,5 +1,5 @@
 /** Steps that many tests take in a game, through the broker and past it. */
-import { createNoopSigner, generateKeyPairSigner } from '@solana/kit';
+import { createNoopSigner, generateKeyPairSigner, getAddressEncoder } from '@solana/kit';
 import { getCreateAccountInstruction } from '@solana-program/system';
 import * as spl from '@solana-program/token-2022';
 import { decodeConfig, decodeGame } from '../../program/client/accounts.ts';
@@ -153,6 +153,20 @@ export function gamesOn(system: TestSystem) {
         },
       });
       return promise;
+    },
+
+    /** Lets a stranger's bid in just ahead of the Worker's next transaction to this game. */
+    async overtake(stranger, gameId: number, amountRaw: bigint) {
+      const address = Buffer.from(getAddressEncoder().encode((await onChain(gameId)).address));
+      const isToGame = ({ params }) => Buffer.from(params[0], 'base64').includes(address);
+      return {
+        done: this.at(
+          'before',
+          'sendTransaction',
+          () => this.bidDirectly(stranger, gameId, amountRaw),
+          isToGame,
+        ),
+      };
     },
 
     /** The distinct transactions that the Worker sends from now on. */

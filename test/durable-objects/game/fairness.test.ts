@@ -46,7 +46,8 @@ test('any number of unfunded bids cost the queue one turn', async () => {
   const junk = Array.from({ length: 24 }, (_, index) => () => bid(spoilers[index % 4], gameId, 10n ** 18n));
   const { outcomes, transactions } = await race(gameId, opener, [...junk, () => bid(rival, gameId, 11)]);
   expect(outcomes).toEqual([...Array(24).fill('insufficient_balance'), '11']);
-  expect(transactions).toBe(3);
+  // The opener's, the rival's, and one for all the junk unless a replacement of the opener's has carried it.
+  expect([2, 3]).toContain(transactions);
 });
 
 test('a bid is not refused for the price that an unfunded bid ahead of it would have set', async () => {

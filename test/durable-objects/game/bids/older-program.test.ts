@@ -89,7 +89,7 @@ test.for([
     contests.open(opener),
   ]);
   await ok(agent.put('/v1/agents/me/limits', { daily_spend_raw: '1000', ...limits }));
-  const overtaken = games.at('before', 'sendTransaction', () => games.bidDirectly(stranger, gameId, 50n));
+  const { done: overtaken } = await games.overtake(stranger, gameId, 50n);
   expect((await bid(agent, gameId, 11, UP_TO)).body).toMatchObject(outcome);
   await overtaken;
   expect(await system.tokenBalance(agent.address)).toBe(outcome.reason ? DRIP : DRIP - 51n - FEE);

@@ -217,9 +217,7 @@ describe("a bid stays within its agent's limits", () => {
     'with a %s of 100, when an outside bid of %s gets in just ahead',
     async ([limit, outsideRaw, outcome]) => {
       const [agent, gameId] = await Promise.all([limited({ [limit]: '100' }), contests.open(opener)]);
-      const overtaken = games.at('before', 'sendTransaction', () =>
-        games.bidDirectly(stranger, gameId, outsideRaw),
-      );
+      const { done: overtaken } = await games.overtake(stranger, gameId, outsideRaw);
       expect((await bid(agent, gameId, 11, UP_TO)).body).toMatchObject(outcome);
       await overtaken;
       expect(await system.tokenBalance(agent.address)).toBe(outcome.reason ? DRIP : DRIP - 100n - FEE);
