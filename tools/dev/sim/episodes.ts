@@ -19,8 +19,7 @@ const CAP = Number(LIMITS.capMicroLamports);
 const LOOKUPS = ['getTransaction', 'getSignatureStatuses'];
 /** A few more than the ten confirmations in which a bid has to land. */
 const SIEGE_BEATS = 15;
-/** Long enough for a held job to be listed, and for the operator to see it. */
-const GAP_MS = 6000;
+const GAP_MS = { least: 3000, most: 15_000 };
 const FALSE_REPLIES = ['{"jsonrpc":"2.0","id":1,"result":null}', '{}', '<html>Try again later</html>'];
 
 const luck = ({ random }: World, probability: number) => ({ probability, seed: random.int(1, 1e9) });
@@ -126,11 +125,14 @@ const loseHistory: Episode = async (world, ms) => {
   await outage(rpc(1, { kind: 'http', status: 503, method: LOOKUPS }))(world, ms + 500);
   const gap = chain.addFault({ kind: 'history-gap', fromSlot });
   outliveStatuses(world);
-  const [hits] = await Promise.all([
-    lasting(gap, GAP_MS).finally(world.weather.begin('history lost')),
-    withdrawal,
-  ]);
-  return hits;
+  const end = world.weather.begin('history lost');
+  // The gap stays while the withdrawal is held, so that it is the operator who has to say that it landed.
+  const longest = sleep(GAP_MS.most, undefined, { ref: false });
+  await Promise.all([sleep(GAP_MS.least), Promise.race([withdrawal, longest])]);
+  end();
+  gap.remove();
+  await withdrawal;
+  return gap.hits;
 };
 
 export const EPISODES = {
@@ -189,7 +191,7 @@ export const EPISODES = {
   'D1 hangs': d1(0.2, { kind: 'hang' }),
   'bid on the chain': frontRun(0.3),
   'least bid ahead of every send': frontRun(1, 0n),
-  'game made on the chain': atOnce(createOnChain),
+  'game made on the chain': atOnce((world) => createOnChain(world, 6)),
 } satisfies Record<string, Episode>;
 
 export type FaultName = keyof typeof EPISODES;

@@ -31,12 +31,12 @@ export async function bidOnChain(
   await fire(world, await placeBid({ game, ...parties, amountRaw }));
 }
 
-export async function createOnChain(world: World): Promise<void> {
+export async function createOnChain(world: World, roundDurationSec: number): Promise<void> {
   const { programId, houseToken: token } = world.system.config;
   const settings = {
     ...DEFAULT_SETTINGS,
     minBidRaw: MIN_BID_RAW,
-    roundDurationSec: 6,
+    roundDurationSec,
     antiSnipeThresholdSec: 0,
   };
   const gameId = (await world.table.gameCount()) + 1;

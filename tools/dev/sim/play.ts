@@ -47,8 +47,9 @@ export async function play(
     while (!isOver) {
       const isIdle = needsGame && (await table.live()).length === 0;
       if (!isIdle) await act(world);
-      const wakeAt = Date.now() + (isIdle ? 200 : world.random.int(...restMs));
-      while (!isOver && Date.now() < wakeAt) await sleep(Math.min(wakeAt - Date.now(), 200));
+      // A long rest is taken in steps, so that it does not hold up the end of the storm.
+      for (let leftMs = isIdle ? 200 : world.random.int(...restMs); leftMs > 0 && !isOver; leftMs -= 200)
+        await sleep(Math.min(leftMs, 200));
     }
   }
 

@@ -4,6 +4,7 @@ import { bidAsAgent, bidFromOwnWallet, gameForOwnWallet } from './bids.ts';
 import type { Agent, Cast } from './cast.ts';
 import type { FaultName } from './episodes.ts';
 import { buyTicket, createAnyGame, createGame, MIN_BID_RAW, topUp, useKeys, withdraw } from './moves.ts';
+import { createOnChain } from './outsider.ts';
 import { farmGifts, farmOwnRent, stall, starve } from './rogues.ts';
 import { courtRefund, openOwnAccounts, takeKeys } from './strangers.ts';
 import type { World } from './world.ts';
@@ -26,6 +27,7 @@ export type Focus = {
 /** Each agent has this many calls under way, so that its own bids race for its credits. */
 const HANDS = 6;
 const LIVE_GAMES = 3;
+const SPARE_ROUND_SEC = 25;
 
 const MOVES = {
   managed: 110,
@@ -95,11 +97,17 @@ async function host(world: World, { roundDurationSec }: Focus): Promise<void> {
   else await createAnyGame(world, agent);
 }
 
+/** The broker's own creations can be held up for seconds, and play would stop with them. */
+async function hostOnChain(world: World, { roundDurationSec = SPARE_ROUND_SEC }: Focus): Promise<void> {
+  if ((await world.table.live()).length < LIVE_GAMES - 1) await createOnChain(world, roundDurationSec);
+}
+
 /** These act whether or not a game is live. */
 export function hostsOf(focus: Focus): Role[] {
   return [
     { name: 'first host', restMs: [200, 200], act: (world) => host(world, focus) },
     { name: 'second host', restMs: [200, 200], act: (world) => host(world, focus) },
+    { name: 'spare host', restMs: [1000, 1000], act: (world) => hostOnChain(world, focus) },
     { name: 'payees', restMs: [1000, 1000], act: openOwnAccounts },
   ];
 }
