@@ -101,3 +101,11 @@ test('a hook acts before a call is run', async () => {
     { prioritizationFee: 9 },
   ]);
 });
+
+test('a drop that names an account spares the sends that do not', async () => {
+  const { result, sign, send, pay, balance } = await freshChain();
+  const [shunned, spared] = [await newAddress(), await newAddress()];
+  await result('localnet_addFault', { kind: 'drop', account: shunned });
+  for (const to of [shunned, spared]) await send(await sign([pay(to)]));
+  expect([await balance(shunned), await balance(spared)]).toEqual([0, SOL]);
+});

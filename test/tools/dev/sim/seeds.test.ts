@@ -4,6 +4,7 @@ import { landedBids } from '../../../../tools/dev/sim/audit/effects.ts';
 import { prepaidBy } from '../../../../tools/dev/sim/audit/fees.ts';
 import { Amounts } from '../../../../tools/dev/sim/audit/history.ts';
 import { judgeBids } from '../../../../tools/dev/sim/audit/timely.ts';
+import { MUTANTS } from '../../../../tools/dev/sim/mutants.ts';
 import { describeViolations } from '../../../../tools/dev/sim/report.ts';
 import { simulate } from '../../../../tools/dev/sim/simulate.ts';
 import { seedOr } from '../../../harness/seed.ts';
@@ -22,12 +23,12 @@ test.each(SEEDS)('seed %i ends with every promise kept', (seed) => {
   expect(landedBids(run.evidence).length).toBeGreaterThanOrEqual(80);
 });
 
-test('the promise to timely bids is put to the test by many of them', () => {
-  const owed = runs
-    .flatMap(({ evidence }) => judgeBids(evidence))
-    .filter(({ standing }) => standing === 'owed');
+test('through blocks that stay full up to a deadline, the bids made in time are examined, and land', async () => {
+  const run = await simulate({ seed: SEEDS[0], bids: 60, kills: 0, focus: MUTANTS['no-replacement'].focus });
+  expect(describeViolations(run)).toBe('');
+  const owed = judgeBids(run.evidence).filter(({ standing }) => standing === 'owed');
   expect(owed.length).toBeGreaterThanOrEqual(10);
-});
+}, 400_000);
 
 describe('the auditor objects to the evidence of a clean run once', () => {
   const restored = (amounts) => new Amounts(amounts);
@@ -49,8 +50,11 @@ describe('the auditor objects to the evidence of a clean run once', () => {
   }
 
   /** A managed bid that is refused, though twenty confirmations pass before its game's deadline. */
-  function loseBid(evidence, { hindrances = [], ...changes } = {}) {
+  function loseBid(evidence, { hindrances = [], ahead = 0, ...changes } = {}) {
     const { call, game } = landedBids(evidence).find((bid) => bid.call.way === 'managed');
+    // The forged confirmations would make the run's own late bids timely too.
+    const landed = new Set(landedBids(evidence).map((bid) => bid.call));
+    evidence.calls = evidence.calls.filter((other) => other.kind !== 'bid' || landed.has(other));
     const outcome = { status: 'refused', reason: 'expired' };
     const start = evidence.beats.at(-1).to + 1_000_000;
     const beat = (index) => ({
@@ -65,14 +69,15 @@ describe('the auditor objects to the evidence of a clean run once', () => {
         hindrances: index < 5 ? [] : hindrances,
       })),
     );
-    evidence.calls.push({
+    const lost = {
       ...call,
       tag: 'lost',
       gameId: game.gameId,
       maxAmountRaw: 2n ** 63n,
       copies: [{ sentAt: start, lastSentAt: start, answeredAt: start + 50, replies: [], outcome }],
       ...changes,
-    });
+    };
+    evidence.calls.push(lost, ...Array.from({ length: ahead }, () => ({ ...lost, wallet: evidence.pauper })));
   }
 
   const feePayersOwn = ({ transactions, deployment }) =>
@@ -259,6 +264,7 @@ describe('the auditor objects to the evidence of a clean run once', () => {
     ['the price was over the cap', () => ({ hindrances: ['price over the cap'] })],
     ['no node answered', () => ({ hindrances: ['no node answers'] })],
     ['the Worker was down', () => ({ hindrances: ['Worker down'] })],
+    ['more bids were ahead of it than fit', () => ({ ahead: 50 })],
     ['its ceiling had been passed', () => ({ maxAmountRaw: 1n })],
     ['it was not funded', ({ pauper }) => ({ wallet: pauper })],
   ])('but not to a bid that was lost when %s', (_excuse, changesFor) => {
