@@ -5,7 +5,7 @@ import { prepaidBy } from '../../../../tools/dev/sim/audit/fees.ts';
 import { Amounts } from '../../../../tools/dev/sim/audit/history.ts';
 import { judgeBids } from '../../../../tools/dev/sim/audit/timely.ts';
 import { MUTANTS } from '../../../../tools/dev/sim/mutants.ts';
-import { describeViolations } from '../../../../tools/dev/sim/report.ts';
+import { describeViolations, saveEvidence } from '../../../../tools/dev/sim/report.ts';
 import { simulate } from '../../../../tools/dev/sim/simulate.ts';
 import { seedOr } from '../../../harness/seed.ts';
 
@@ -16,9 +16,10 @@ beforeAll(async () => {
   runs = await Promise.all(SEEDS.map((seed) => simulate({ seed, bids: 80, kills: 1 })));
 }, 400_000);
 
-test.each(SEEDS)('seed %i ends with every promise kept', (seed) => {
+test.each(SEEDS)('seed %i ends with every promise kept', async (seed) => {
   const run = runs[SEEDS.indexOf(seed)];
-  expect(describeViolations(run)).toBe('');
+  const where = run.violations.length > 0 ? `The evidence is in ${await saveEvidence(run)}` : undefined;
+  expect(describeViolations(run), where).toBe('');
   expect(run).toMatchObject({ stalled: false, kills: 1 });
   expect(landedBids(run.evidence).length).toBeGreaterThanOrEqual(80);
 });
