@@ -23,7 +23,7 @@ const IN_CONTEXT = [
 /** Providers use the code for invalid parameters for a bad API key too. */
 const ABOUT_THE_TRANSACTION = /transaction|deserialize|base64|too large/i;
 
-export class NodeFailure extends Error {
+class NodeFailure extends Error {
   override name = 'NodeFailure';
 }
 

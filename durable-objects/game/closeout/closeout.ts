@@ -1,6 +1,7 @@
 /** Settles an expired game, pays every share and dividend, and closes its accounts. Harmless at any time. */
+import { searchPlayers } from '../../../program/chain/players.ts';
 import { readHolding } from '../../../program/chain/tokens.ts';
-import { decodePlayer, playerFilters } from '../../../program/client/accounts.ts';
+import { decodePlayer } from '../../../program/client/accounts.ts';
 import { playerAddress } from '../../../program/client/addresses.ts';
 import {
   COMPUTE_UNITS,
@@ -12,7 +13,6 @@ import {
 } from '../../../program/client/instructions.ts';
 import { owedTo, sharesOf } from '../../../program/client/rules.ts';
 import type { Game, Player } from '../../../program/client/state.ts';
-import { fromBase64 } from '../../../schema/encoding.ts';
 import { Refusal } from '../../../schema/errors.ts';
 import type { Handler } from '../../core/jobs/job-object.ts';
 import type { GameContext } from '../context.ts';
@@ -42,7 +42,7 @@ function shareSteps(game: Game): Step[] {
   return game.settled ? shares : [settling, ...shares];
 }
 
-/** From the log if it names them all, since some RPC providers ration a search of the program's accounts. */
+/** From the log if it names them all, which spares a search of the program's accounts. */
 async function openPlayers({ broker: { chain }, log, store: { game } }: GameContext): Promise<Player[]> {
   if (game.openPlayers === 0) return [];
   const addresses = await Promise.all(
@@ -51,15 +51,7 @@ async function openPlayers({ broker: { chain }, log, store: { game } }: GameCont
   const known = (await chain.accounts(addresses)).flatMap((account) =>
     account?.owner === game.programId ? [decodePlayer(account.data)] : [],
   );
-  if (known.length >= game.openPlayers) return known;
-  const found = await chain.rpc
-    .getProgramAccounts(game.programId, {
-      ...chain.fresh,
-      encoding: 'base64',
-      filters: playerFilters(game.address),
-    })
-    .send();
-  return found.map(({ account }) => decodePlayer(fromBase64(account.data[0])));
+  return known.length >= game.openPlayers ? known : searchPlayers(chain, game);
 }
 
 function playerStep(game: Game, player: Player): Step {

@@ -1,8 +1,7 @@
 /** The last resort, for events that no node has: the log goes on with what the accounts and the fence showed. */
-import { decodePlayer, playerFilters } from '../../../program/client/accounts.ts';
+import { searchPlayers } from '../../../program/chain/players.ts';
 import { owedTo } from '../../../program/client/rules.ts';
 import type { Game } from '../../../program/client/state.ts';
-import { fromBase64 } from '../../../schema/encoding.ts';
 import { logError } from '../../../schema/log.ts';
 import type { GameContext } from '../context.ts';
 import type { FoundEvent } from './event-log.ts';
@@ -111,15 +110,8 @@ export async function recountHolders({
 }: GameContext): Promise<void> {
   const { game } = store;
   if (log.end.seq !== game.seq) return;
-  const found = await chain.rpc
-    .getProgramAccounts(game.programId, {
-      ...chain.fresh,
-      encoding: 'base64',
-      filters: playerFilters(game.address),
-    })
-    .send();
+  const players = await searchPlayers(chain, game);
   await follower.refresh();
   if (store.game.seq !== game.seq) return;
-  const players = found.map(({ account }) => decodePlayer(fromBase64(account.data[0])));
   log.recount(players.map((it) => ({ wallet: it.wallet, keys: it.keys, owedRaw: owedTo(game, it) })));
 }
