@@ -118,7 +118,7 @@ async function payFromWallet(context: TowerContext, job: Job<WalletClaim>): Prom
 /** The floor stays reserved for as long as the payment could still land. */
 async function awaitVerdict(context: TowerContext, job: Job<PaidClaim>): Promise<typeof AGAIN | undefined> {
   const { payment } = job.input;
-  const decision = await decidePayment(context, job.id, payment);
+  const decision = await decidePayment(context, { jobId: job.id, operationId: job.id }, payment);
   if (!decision) return AGAIN;
   if (decision.isPaid) moveIn(context, job, paid(payment, decision.tx));
   else abandon(context, job, failure('settlement_failed'));

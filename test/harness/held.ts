@@ -9,6 +9,7 @@ export function adminOn(system) {
     post,
     jobs,
     heldJob: (kind) => until(async () => (await jobs()).find((job) => job.kind === kind && job.undecided)),
-    resolve: ({ id }, outcome) => post('/v1/admin/jobs/resolve', { id, outcome }),
+    resolve: ({ id, undecided: [undecided] }, outcome) =>
+      post('/v1/admin/jobs/resolve', { id, undecided, outcome }),
   };
 }

@@ -50,7 +50,10 @@ test('a batch that must land fails with its first skip, unless one bid lands', a
   const skipped = [batchBid(a, { expectedBidCount: 9 }), batchBid(a, { ceilingRaw: 0n })];
   const failed = await box.attempt(box.batch(game, fenceKey, skipped, { mustLand: true }));
   expect(failed.error).toBe('bid_count_mismatch');
-  expect(parseFence(box.programId, failed.logs)).toBeUndefined();
+  expect(parseFence(box.programId, failed.logs)?.fates).toEqual([
+    { landed: false, reason: 'bid_count_mismatch' },
+    { landed: false, reason: 'below_minimum' },
+  ]);
   expect(box.fence(game).batches).toBe(0);
   await box.run(box.batch(game, fenceKey, [...skipped, batchBid(b)], { mustLand: true }));
   expect(fatesOf(box, game)).toEqual(['bid_count_mismatch', 'below_minimum', 'landed']);

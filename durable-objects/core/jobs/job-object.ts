@@ -109,8 +109,8 @@ export abstract class JobObject extends BrokerObject implements RunnerApi {
     await this.alarm();
   }
 
-  async resolve(id: string, ruling: Ruling): Promise<boolean> {
-    if (!this.jobs.has(id) || !this.sender.rulings.rule(id, ruling)) return false;
+  async resolve(id: string, subject: string, ruling: Ruling): Promise<boolean> {
+    if (!this.jobs.has(id) || !this.sender.rulings.rule(id, subject, ruling)) return false;
     await this.wake();
     return true;
   }

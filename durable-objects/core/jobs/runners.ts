@@ -8,8 +8,8 @@ import type { Ruling } from '../sending/held.ts';
 export interface RunnerApi {
   /** For the cron handler and the operator: tries every job now, and sets the alarm anew in case it was lost. */
   wake(): Promise<void>;
-  /** The operator's word on the transaction that a job is held for. False if the job is not held. */
-  resolve(jobId: string, ruling: Ruling): Promise<boolean>;
+  /** The operator's word on the transaction that a job is held for. False if the job is not held for `subject`. */
+  resolve(jobId: string, subject: string, ruling: Ruling): Promise<boolean>;
   hasJob(id: string): boolean;
   operation(id: string): OperationState | undefined;
   awaitOperation(id: string, timeoutMs: number): Promise<OperationState>;

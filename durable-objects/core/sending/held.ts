@@ -7,17 +7,13 @@ export class Held extends Error {
   /** What the operator has to look up: signatures, or the token account that a payment came from. */
   readonly subjects: string[];
 
-  /** What a ruling is filed under. It must name this transaction and no other. */
-  readonly keys: string[];
-
-  constructor(subjects: string[], keys = subjects) {
+  constructor(subjects: string[]) {
     super(`No node can say what became of ${subjects.join(', ')}`);
     this.subjects = subjects;
-    this.keys = keys;
   }
 }
 
-/** The operator's rulings, by what they are about. */
+/** The operator's rulings. Each is on one subject of one job, so none can carry over to what the job signs next. */
 export class Rulings {
   readonly #kv: SyncKvStorage;
 
@@ -25,19 +21,21 @@ export class Rulings {
     this.#kv = storage.kv;
   }
 
-  of(key: string): Ruling | undefined {
-    return this.#kv.get<Ruling>(`ruling:${key}`);
+  /** Only a subject that is not a signature needs its job named. */
+  of(subject: string, jobId?: string): Ruling | undefined {
+    const ruled = this.#kv.get<Record<string, Ruling>>(`rulings:${subject}`) ?? {};
+    return jobId === undefined ? Object.values(ruled)[0] : ruled[jobId];
   }
 
-  /** Remembers what the job is held for, since a ruling names only the job. */
-  noteHeld(jobId: string, { keys }: Held): void {
-    this.#kv.put(`held:${jobId}`, keys);
+  noteHeld(jobId: string, { subjects }: Held): void {
+    this.#kv.put(`held:${jobId}`, subjects);
   }
 
-  /** Says whether the job was held. */
-  rule(jobId: string, ruling: Ruling): boolean {
-    const keys = this.#kv.get<string[]>(`held:${jobId}`) ?? [];
-    for (const key of keys) this.#kv.put(`ruling:${key}`, ruling);
-    return this.#kv.delete(`held:${jobId}`);
+  /** False unless the job is held for that subject, and has no ruling on it yet. */
+  rule(jobId: string, subject: string, ruling: Ruling): boolean {
+    const ruled = this.#kv.get<Record<string, Ruling>>(`rulings:${subject}`) ?? {};
+    if (jobId in ruled || !this.#kv.get<string[]>(`held:${jobId}`)?.includes(subject)) return false;
+    this.#kv.put(`rulings:${subject}`, { ...ruled, [jobId]: ruling });
+    return true;
   }
 }

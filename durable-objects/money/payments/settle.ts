@@ -146,6 +146,7 @@ export type Decision = { isPaid: true; tx: string | null } | { isPaid: false };
 
 async function decideOutside(
   { broker: { chain }, sender }: JobContext,
+  jobId: string,
   payment: Payment,
   solana: SolanaTerms,
 ): Promise<Decision | undefined> {
@@ -156,20 +157,20 @@ async function decideOutside(
   }
   chain.saw(finalized.slot);
   const found = await judgeOutsidePayment(chain, payment, solana);
-  const verdict = found === 'unknown' ? sender.rulings.of(payment.id) : found;
-  if (!verdict) throw new Held([solana.source], [payment.id]);
+  const verdict = found === 'unknown' ? sender.rulings.of(solana.source, jobId) : found;
+  if (!verdict) throw new Held([solana.source]);
   return verdict === 'dead' ? { isPaid: false } : { isPaid: true, tx: verdict === 'landed' ? null : verdict };
 }
 
 /** What became of a payment whose settlement was `unknown`. Undefined, after a pause, means ask again. */
 export async function decidePayment(
   context: JobContext,
-  operationId: string,
+  { jobId, operationId }: { jobId: string; operationId: string },
   payment: Payment,
 ): Promise<Decision | undefined> {
   const { terms } = payment;
   if (!terms?.solana) return { isPaid: false };
-  if (terms.outside) return decideOutside(context, payment, terms.solana);
+  if (terms.outside) return decideOutside(context, jobId, payment, terms.solana);
   // The sender forgets a payment only when it has failed or provably expired.
   const sent = await context.sender.resume(settlementId(operationId));
   return sent?.landed ? { isPaid: true, tx: sent.signature } : { isPaid: false };

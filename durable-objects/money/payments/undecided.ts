@@ -29,7 +29,7 @@ export function undecidedHandler(context: JobContext): Handler<Unspent> {
     keepsOrder: true,
     async run({ id, input }) {
       const { operationId, payment } = input;
-      const decision = await decidePayment(context, operationId, payment);
+      const decision = await decidePayment(context, { jobId: id, operationId }, payment);
       if (!decision) return AGAIN;
       return storage.transactionSync(() => {
         giveBack(context, { ...input, payment: decision.isPaid ? paid(payment, decision.tx) : payment });

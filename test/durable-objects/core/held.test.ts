@@ -1,10 +1,12 @@
 /** A node's silence proves nothing once its status cache has moved on, so the job is held for the operator. */
+
 import { generateKeyPairSigner } from '@solana/kit';
 import { describe, expect, test } from 'vitest';
 import { bid, DRIP, FEE, gamesOn, newGame, times } from '../../harness/games.ts';
 import { adminOn } from '../../harness/held.ts';
 import { ok, until, useSystem } from '../../harness/index.ts';
 import { payersOn, USDC } from '../../harness/payers.ts';
+import { sendsOn } from '../../harness/sends.ts';
 
 const TENTH = 10n ** 8n;
 
@@ -72,6 +74,33 @@ describe('with one node', () => {
     await reply;
     await ok(send());
     expect(await system.solBalance(to)).toBe(2n * TENTH);
+  });
+
+  test('a ruling that is repeated does not carry over to what the job has signed since', async () => {
+    const { to, send } = await withdrawal();
+    afterNextSend({ lands: false });
+    const reply = send();
+    const first = await admin.heldJob('withdrawal');
+    const sends = sendsOn(system).record();
+    games.at(
+      'after',
+      'sendTransaction',
+      () => {
+        system.chain.jumpBlocks(600);
+        system.chain.addFault({ kind: 'history-gap' });
+      },
+      () => sends.all.some(({ signature }) => signature !== first.undecided[0]),
+    );
+    await ok(admin.resolve(first, 'dead'));
+    const second = await until(async () => {
+      const job = await admin.heldJob('withdrawal');
+      return job.undecided[0] !== first.undecided[0] && job;
+    });
+    expect((await admin.resolve(first, 'dead')).body.reason).toBe('not_found');
+    await ok(admin.resolve(second, 'landed'));
+    await reply;
+    await ok(send());
+    expect(await system.solBalance(to)).toBe(TENTH);
   });
 
   test('a held withdrawal finishes by itself when the history is mended', async () => {

@@ -31,26 +31,20 @@ async function hasPaid(world: World, job: StuckJob, account: Address): Promise<b
   return false;
 }
 
-/** A job stays listed with its old transaction after a ruling, so `ruled` keeps the operator from ruling on it twice. */
-export async function resolveHeldJobs(world: World, ruled: Set<string>): Promise<void> {
+export async function resolveHeldJobs(world: World): Promise<void> {
   const { client, journal, system } = world;
   const headers = { 'x-admin-key': system.config.adminKey };
   const listed = await client.read<{ jobs: StuckJob[] }>({ path: '/v1/admin/jobs?limit=1000', headers });
   for (const job of listed?.jobs ?? []) {
-    const question = `${job.id} ${job.undecided}`;
-    if (ruled.has(question)) continue;
-    const findings = await Promise.all(
-      (job.undecided ?? []).map(async (subject) =>
-        isSignature(subject)
-          ? Boolean(await lookUp(world, subject))
-          : hasPaid(world, job, subject as Address),
-      ),
-    );
-    if (findings.length === 0 || findings.includes(undefined)) continue;
-    const outcome = findings.includes(true) ? 'landed' : 'dead';
-    const body = { id: job.id, outcome };
-    const status = (await client.ask({ path: '/v1/admin/jobs/resolve', body, headers }))?.status;
-    if (status === 200) journal.rulings.push(outcome);
-    if (status === 200 || status === 404) ruled.add(question);
+    for (const undecided of job.undecided ?? []) {
+      const hasLanded = isSignature(undecided)
+        ? Boolean(await lookUp(world, undecided))
+        : await hasPaid(world, job, undecided as Address);
+      if (hasLanded === undefined) continue;
+      const outcome = hasLanded ? 'landed' : 'dead';
+      const body = { id: job.id, undecided, outcome };
+      const reply = await client.ask({ path: '/v1/admin/jobs/resolve', body, headers });
+      if (reply?.status === 200) journal.rulings.push(outcome);
+    }
   }
 }

@@ -115,13 +115,12 @@ async function runOn(system: System, options: Options): Promise<Run> {
       await waitUntil(async () => audit(await gather()).every(({ mayHeal }) => !mayHeal), patienceMs);
       return storm;
     }
-    const ruled = new Set<string>();
     const [storm] = await Promise.all([
       playOut().finally(() => {
         isWatching = false;
       }),
       watch('weather', 0, (world) => weather.beat(system.chain, world.client, journal)),
-      watch('operator', 500, (world) => resolveHeldJobs(world, ruled)),
+      watch('operator', 500, resolveHeldJobs),
       watch('logbooks', 1500, readLogbooks),
     ]);
     const evidence = await gather();

@@ -181,13 +181,20 @@ const resolveJob = defineOperation({
   strict: true,
   destructive: true,
   failures: ['not_found'],
-  input: z.object({ id: field.text(300), outcome: field.choice(['landed', 'dead']) }),
+  input: z.object({
+    id: field.text(300),
+    undecided: field.text(100).describe("What you looked up: one entry of the job's undecided."),
+    outcome: field.choice(['landed', 'dead']),
+  }),
   output: z.object({ resolved: z.literal(true) }),
-  async handler({ id, outcome }, { broker }) {
+  async handler({ id, undecided, outcome }, { broker }) {
     const job = await broker.db.select().from(stuckJobs).where(eq(stuckJobs.id, id)).get();
     const runner = job && { kind: job.runnerKind, name: job.runnerName };
-    if (!runner || !(await runnerObject(broker, runner).resolve(jobIdOf(job), outcome)))
-      throw new Refusal('not_found', 'No job with this id is held. It may have finished, or been resolved.');
+    if (!runner || !(await runnerObject(broker, runner).resolve(jobIdOf(job), undecided, outcome)))
+      throw new Refusal(
+        'not_found',
+        'No job with this id is held for that. It may have finished, been resolved, or signed again.',
+      );
     return { resolved: true as const };
   },
 });

@@ -13,7 +13,13 @@ const games = gamesOn(system);
 const contests = contestsOn(system);
 const payers = payersOn(system);
 const sends = sendsOn(system);
-const feePayerLamports = () => system.solBalance(system.config.feePayer);
+/** How many of the transactions that name one of the wallets entered a block, and so cost the fee payer. */
+async function paidFor(sent, wallets) {
+  const naming = new Set(wallets.flatMap(({ address }) => sent.naming(address)));
+  const fates = await Promise.all([...naming].map(({ signature }) => sends.fateOf(signature)));
+  return fates.filter((fate) => fate !== 'unseen').length;
+}
+
 const reasons = (replies) => new Set(replies.map(({ body }) => body.reason));
 
 /** Queues the groups of bids in order behind a first one that is held up, then lets them all go. */
@@ -52,20 +58,19 @@ test('wallets that can pay for a signature but not for their share of the fee co
   for (const { address } of rivals)
     system.chain.setAccount(address, { ...system.chain.account(address), lamports: rent + 5000n });
   const junk = rivals.map((rival) => () => bid(rival, gameId, 11, UP_TO));
-  const before = await feePayerLamports();
+  const sent = sends.record();
   const replies = await lineUp(gameId, opener, [junk, [() => bid(victim, gameId, 11)]]);
   expect([reasons(replies.slice(0, -1)), replies.at(-1).body.n]).toEqual([
     new Set(['insufficient_balance']),
     2,
   ]);
-  // At most one batch carried any of them, which is seven beside the opener's.
-  expect(before - (await feePayerLamports())).toBeLessThan(45_000n);
+  expect(await paidFor(sent, rivals)).toBeLessThanOrEqual(1);
 });
 
 test('a referrer that only the program refuses costs the fee payer nothing, however often it is named', async () => {
   const [opener, rival] = await times(2, () => system.register());
   const gameId = await newGame(opener, { tokenMint: 'sol' });
-  const before = await feePayerLamports();
+  const sent = sends.record();
   for (const referrer of [
     'NativeLoader1111111111111111111111111111111',
     'Sysvar1111111111111111111111111111111111111',
@@ -73,7 +78,7 @@ test('a referrer that only the program refuses costs the fee payer nothing, howe
     for (let round = 0; round < 3; round++)
       expect((await bid(rival, gameId, 1000, { referrer })).body.reason).toBe('invalid_referrer');
   }
-  expect(await feePayerLamports()).toBe(before);
+  expect([sent.naming(rival.address).length, await paidFor(sent, [rival])]).toEqual([6, 0]);
 });
 
 test('bids that expect a count out of reach do not ride along with honest ones', async () => {

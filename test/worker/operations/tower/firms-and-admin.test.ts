@@ -204,7 +204,7 @@ describe('the operator', () => {
       .flatMap(([path, methods]) =>
         Object.keys(methods).map((method) => [method.toUpperCase(), path.replace(/\{.*\}/, 'x')]),
       );
-    expect(routes).toHaveLength(8);
+    expect(routes).toHaveLength(10);
     const statuses = (key) =>
       Promise.all(
         routes.map(
