@@ -212,11 +212,11 @@ describe('the operator', () => {
             (await system.request(method, path, undefined, { headers: { 'x-admin-key': key } })).status,
         ),
       );
-    expect(await statuses('wrong')).toEqual(Array(8).fill(401));
+    expect(await statuses('wrong')).toEqual(Array(10).fill(401));
     for (const caller of [system, await system.register()])
       for (const [method, path] of routes)
         expect((await caller.request(method, path)).status, path).toBe(401);
     await system.restartWorker({ ADMIN_KEY: undefined });
-    for (const key of ['', system.config.adminKey]) expect(await statuses(key)).toEqual(Array(8).fill(401));
+    for (const key of ['', system.config.adminKey]) expect(await statuses(key)).toEqual(Array(10).fill(401));
   });
 });

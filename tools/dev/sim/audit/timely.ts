@@ -62,6 +62,9 @@ export function judgeBids(evidence: Evidence): Judged[] {
     transactions.flatMap((tx) => (tx.failed ? [] : [[tx.signatures[1] ?? 'none', tx.slot] as const])),
   );
   const bids = calls.filter((call): call is Bid => call.kind === 'bid');
+  // A payment that was sent with two bids makes only one of them ready, and only a signed batch shows which.
+  for (const [mark, sharers] of Map.groupBy(bids, ({ paymentMark }) => paymentMark))
+    if (mark && sharers.length > 1) paidInSlot.delete(mark);
   const byGame = Map.groupBy(bids, ({ gameId }) => gameId);
 
   return games.flatMap((game) => {
