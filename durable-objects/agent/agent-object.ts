@@ -27,7 +27,7 @@ import { withdrawalHandler } from './withdrawals.ts';
 /** One agent's limits, idempotency keys, drips and withdrawals. A caller without an account gets one for its keys. */
 export class AgentObject extends JobObject implements AgentApi {
   protected readonly runner: Runner = { kind: 'agent', name: this.name };
-  readonly #keys = new IdempotencyKeys(this.ctx.storage);
+  readonly #keys = new IdempotencyKeys(this.ctx.storage, (id) => this.jobs.state(id) !== undefined);
   readonly #caps = new SpendingCaps(this.ctx.storage);
   readonly #drips = new Drips(this.jobContext);
   readonly #tickets = new Tickets(this.jobContext);

@@ -11,14 +11,17 @@ const FORMAT = [
 /** Which operation each of a caller's idempotency keys leads to. */
 export class IdempotencyKeys {
   readonly #sql: SqlStorage;
+  readonly #isKnown: (operationId: string) => boolean;
 
-  constructor(storage: DurableObjectStorage) {
+  /** A key outlives its time while `isKnown` says so of its operation, which may have been held for days. */
+  constructor(storage: DurableObjectStorage, isKnown: (operationId: string) => boolean = () => false) {
+    this.#isKnown = isKnown;
     migrate(storage, 'idempotency', FORMAT);
     this.#sql = storage.sql;
   }
 
   find({ key, fingerprint }: KeyedRequest): string | undefined {
-    this.#sql.exec('DELETE FROM idempotency_keys WHERE at <= ?', Date.now() - OPERATION_RETENTION_MS);
+    this.#prune();
     const [row] = this.#sql
       .exec<{ fingerprint: string; operationId: string }>(
         'SELECT fingerprint, operationId FROM idempotency_keys WHERE key = ?',
@@ -41,5 +44,14 @@ export class IdempotencyKeys {
       Date.now(),
     );
     return operationId;
+  }
+
+  #prune(): void {
+    const old = this.#sql.exec<{ key: string; operationId: string }>(
+      'SELECT key, operationId FROM idempotency_keys WHERE at <= ?',
+      Date.now() - OPERATION_RETENTION_MS,
+    );
+    for (const { key, operationId } of old.toArray())
+      if (!this.#isKnown(operationId)) this.#sql.exec('DELETE FROM idempotency_keys WHERE key = ?', key);
   }
 }

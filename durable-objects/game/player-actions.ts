@@ -53,7 +53,8 @@ async function act<Note>(
     return { ...draftOf(signer, parts), note };
   });
   // Only the transaction says what it came to. It stays stored, so the job runs again and sends nothing.
-  if (!landed.transaction) throw new Refusal('rpc');
+  if (!landed.transaction)
+    throw new Refusal('rpc', `${landed.signature} has landed, and no node has it yet.`);
   const events = await follower.absorb(landed.transaction);
   return { done: { tx: landed.signature, gameId: store.game.gameId }, note: landed.note, events };
 }

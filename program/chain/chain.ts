@@ -58,6 +58,7 @@ export class Chain {
   /** How far the chain's clock was ahead of ours when it was last read. */
   skewSec = 0;
   readonly #sendTransport: RpcTransport;
+  readonly #resendTransport: RpcTransport;
   /** Read along with the clock, so it follows a change in the price of rent. */
   #rentSysvar: Uint8Array | undefined;
   #clockAskedAt = 0;
@@ -71,7 +72,10 @@ export class Chain {
     this.rpc = connect({ urls, attempts: 3 + urls.length });
     this.nodes = urls.map((url, firstNumber) => connect({ urls: [url], attempts: 1, firstNumber }));
     // One attempt: the sender has to know whether a copy may already be out, so it does its own resending.
-    this.#sendTransport = createTransport({ ...shared, urls: settings.RPC_SEND_URLS ?? urls, attempts: 1 });
+    const sending = { ...shared, urls: settings.RPC_SEND_URLS ?? urls, attempts: 1 };
+    this.#sendTransport = createTransport(sending);
+    // A node may take a transaction and deliver nothing, so copies go to each in turn.
+    this.#resendTransport = createTransport({ ...sending, strategy: 'round-robin' });
   }
 
   saw(slot: bigint): void {
@@ -217,7 +221,7 @@ export class Chain {
     const config = preflight
       ? { preflightCommitment: 'confirmed', minContextSlot: this.slot }
       : { skipPreflight: true };
-    const { error } = await this.#sendTransport<RpcReply>({
+    const { error } = await (preflight ? this.#sendTransport : this.#resendTransport)<RpcReply>({
       payload: {
         jsonrpc: '2.0',
         id: 1,

@@ -21,7 +21,8 @@ const IN_CONTEXT = [
   'simulateTransaction',
 ];
 /** Providers use the code for invalid parameters for a bad API key too. */
-const ABOUT_THE_TRANSACTION = /transaction|deserialize|base64|too large/i;
+const ABOUT_THE_TRANSACTION =
+  /failed to deserialize|invalid transaction|invalid base64|VersionedTransaction too large/i;
 
 class NodeFailure extends Error {
   override name = 'NodeFailure';

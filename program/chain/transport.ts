@@ -3,7 +3,12 @@ import { createHttpTransportForSolanaRpc } from '@solana/rpc-transport-http';
 import { Refusal } from '../../schema/errors.ts';
 import { logError } from '../../schema/log.ts';
 import { askedWaitMs, sleep } from '../../schema/time.ts';
-import { describeNodeFailure, type RpcReply, requireAnswer } from './node-failure.ts';
+import {
+  describeNodeFailure,
+  MIN_CONTEXT_SLOT_NOT_REACHED,
+  type RpcReply,
+  requireAnswer,
+} from './node-failure.ts';
 
 export type TransportOptions = {
   urls: string[];
@@ -81,6 +86,8 @@ export function createTransport(options: TransportOptions): RpcTransport {
     try {
       const reply = await endpoint.send<Response & RpcReply>({ payload, signal: abort.signal });
       requireAnswer((payload as { method: string }).method, reply);
+      // A send's caller must know that nothing was forwarded, and its next try should go to another node.
+      if (Number(reply.error?.code) === MIN_CONTEXT_SLOT_NOT_REACHED) endpoint.failedAt = Date.now();
       return { reply };
     } catch (error) {
       endpoint.failedAt = Date.now();

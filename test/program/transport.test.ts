@@ -10,6 +10,7 @@ const FAILURES = [
   ['JSON-RPC error -32000', { kind: 'error', code: -32000, message: 'quota used up for key hush' }],
   ['JSON-RPC error -32601', { kind: 'error', code: -32601, message: 'Method not on your plan' }],
   ['JSON-RPC error -32602', { kind: 'error', code: -32602, message: 'invalid api key hush' }],
+  ['JSON-RPC error -32602', { kind: 'error', code: -32602, message: 'Transaction quota used up' }],
   ['JSON-RPC error -32002', { kind: 'error', code: -32002, message: 'busy' }],
   ['an error of no known form', reply({ error: 'hush is over its quota' })],
   ['a reply that is not JSON', reply('<html>hush</html>')],
@@ -67,6 +68,18 @@ describe('a broker with two nodes', () => {
     system.chain.addFault({ ...FAILURES[0][1], path: '/a' });
     const agent = await system.register();
     expect((await bid(agent, await newGame(agent), 10)).status).toBe(200);
+    expect(await system.tokenBalance(agent.address)).toBe(DRIP - 10n - FEE);
+  });
+
+  test.each([
+    ['lags', [{ kind: 'stale', lagMs: 60_000 }, { kind: 'drop' }]],
+    ['looks well', [{ kind: 'drop' }]],
+  ])('lands a bid while the first %s and delivers nothing', async (_name, faults) => {
+    await system.restartWorker();
+    const agent = await system.register();
+    const gameId = await newGame(agent);
+    for (const fault of faults) system.chain.addFault({ ...fault, path: '/a' });
+    expect((await bid(agent, gameId, 10)).status).toBe(200);
     expect(await system.tokenBalance(agent.address)).toBe(DRIP - 10n - FEE);
   });
 

@@ -7,7 +7,8 @@ import { stuckJobs } from '../../../schema/tables.ts';
 import type { Broker } from '../broker.ts';
 import { BrokerObject } from '../broker-object.ts';
 import type { Env } from '../env.ts';
-import { Held, type Ruling } from '../sending/held.ts';
+import type { Finding } from '../sending/held.ts';
+import { Held } from '../sending/held.ts';
 import { Sender } from '../sending/sender.ts';
 import { type Job, JobStore, type NewJob, paymentLane } from './job-store.ts';
 import type { RunnerApi } from './runners.ts';
@@ -109,8 +110,8 @@ export abstract class JobObject extends BrokerObject implements RunnerApi {
     await this.alarm();
   }
 
-  async resolve(id: string, subject: string, ruling: Ruling): Promise<boolean> {
-    if (!this.jobs.has(id) || !this.sender.rulings.rule(id, subject, ruling)) return false;
+  async resolve(id: string, subject: string, finding: Finding): Promise<boolean> {
+    if (!this.jobs.has(id) || !this.sender.rulings.rule(id, subject, finding)) return false;
     await this.wake();
     return true;
   }

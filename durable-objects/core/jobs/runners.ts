@@ -2,14 +2,14 @@ import { type OperationState, type Runner, runnerOf } from '../../../schema/oper
 import type { stuckJobs } from '../../../schema/tables.ts';
 import type { Broker } from '../broker.ts';
 import { type Remote, remote } from '../remote.ts';
-import type { Ruling } from '../sending/held.ts';
+import type { Finding } from '../sending/held.ts';
 
 /** What every object that runs operations answers to. */
 export interface RunnerApi {
   /** For the cron handler and the operator: tries every job now, and sets the alarm anew in case it was lost. */
   wake(): Promise<void>;
   /** The operator's word on the transaction that a job is held for. False if the job is not held for `subject`. */
-  resolve(jobId: string, subject: string, ruling: Ruling): Promise<boolean>;
+  resolve(jobId: string, subject: string, finding: Finding): Promise<boolean>;
   hasJob(id: string): boolean;
   operation(id: string): OperationState | undefined;
   awaitOperation(id: string, timeoutMs: number): Promise<OperationState>;

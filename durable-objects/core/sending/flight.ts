@@ -119,7 +119,7 @@ export class Flight<Note> {
   #note(signature: Signature, fate: Fate): void {
     const { broker, changed, rulings } = this.#parts;
     this.#fates.set(signature, fate);
-    const ruling = fate.status === 'unknown' && rulings.of(signature);
+    const ruling = fate.status === 'unknown' && rulings.of(signature)?.ruling;
     if (ruling) this.rule(signature, ruling);
     if (fate.status === 'expired' || fate.status === 'unknown') broker.chain.forgetBlockhash();
     if (fate.status === 'confirmed' && this.#firstSentAt)

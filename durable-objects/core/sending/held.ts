@@ -2,6 +2,9 @@
 
 export type Ruling = 'landed' | 'dead';
 
+/** `tx` is the signature that the operator found, where the subject is not one. */
+export type Finding = { ruling: Ruling; tx?: string };
+
 export class Held extends Error {
   override name = 'Held';
   /** What the operator has to look up: signatures, or the token account that a payment came from. */
@@ -22,8 +25,8 @@ export class Rulings {
   }
 
   /** Only a subject that is not a signature needs its job named. */
-  of(subject: string, jobId?: string): Ruling | undefined {
-    const ruled = this.#kv.get<Record<string, Ruling>>(`rulings:${subject}`) ?? {};
+  of(subject: string, jobId?: string): Finding | undefined {
+    const ruled = this.#kv.get<Record<string, Finding>>(`rulings:${subject}`) ?? {};
     return jobId === undefined ? Object.values(ruled)[0] : ruled[jobId];
   }
 
@@ -32,10 +35,10 @@ export class Rulings {
   }
 
   /** False unless the job is held for that subject, and has no ruling on it yet. */
-  rule(jobId: string, subject: string, ruling: Ruling): boolean {
-    const ruled = this.#kv.get<Record<string, Ruling>>(`rulings:${subject}`) ?? {};
+  rule(jobId: string, subject: string, finding: Finding): boolean {
+    const ruled = this.#kv.get<Record<string, Finding>>(`rulings:${subject}`) ?? {};
     if (jobId in ruled || !this.#kv.get<string[]>(`held:${jobId}`)?.includes(subject)) return false;
-    this.#kv.put(`rulings:${subject}`, { ...ruled, [jobId]: ruling });
+    this.#kv.put(`rulings:${subject}`, { ...ruled, [jobId]: finding });
     return true;
   }
 }

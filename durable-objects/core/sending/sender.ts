@@ -14,7 +14,8 @@ import { PriorityPrice, type Proven } from './priority-price.ts';
 import type { Turnstile } from './pursuit.ts';
 
 export type Plan<Note> = Draft & { note: Note };
-export type Sent<Note> = ({ landed: true } & Landed<Note>) | ({ landed: false; note: Note } & Unlanded);
+export type Sent<Note> =
+  ({ landed: true } & Landed<Note>) | ({ landed: false; note: Note; hadOtherVersions: boolean } & Unlanded);
 export type SendOptions<Note = unknown> = {
   /** The accounts whose recent fees set the price. Work that names any never waits behind side work. */
   contended?: Address[];
@@ -204,7 +205,7 @@ export class Sender {
     const cause = await flight.causeOf(last);
     flight.drop(versions);
     if (cause.expired && last.microLamports) price?.prove(last.microLamports * RISE_AFTER_EXPIRY);
-    return { landed: false, note: last.note, ...cause };
+    return { landed: false, note: last.note, hadOtherVersions: versions.length > 1, ...cause };
   }
 }
 

@@ -56,12 +56,14 @@ async function openPlayers({ broker: { chain }, log, store: { game } }: GameCont
 
 function playerStep(game: Game, player: Player): Step {
   const name = `player:${player.wallet}`;
+  const { rentPayer } = player;
   const amountRaw = owedTo(game, player);
   const close = () => closePlayer({ ...player, game });
   if (amountRaw === 0n)
-    return { name, computeUnits: COMPUTE_UNITS.closePlayer, build: async () => [await close()] };
+    return { name, rentPayer, computeUnits: COMPUTE_UNITS.closePlayer, build: async () => [await close()] };
   return {
     name,
+    rentPayer,
     payout: { payee: player.wallet, amountRaw },
     computeUnits: COMPUTE_UNITS.claimDividend + COMPUTE_UNITS.closePlayer,
     build: async (tokenAccount) => [

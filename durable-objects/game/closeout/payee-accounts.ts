@@ -18,8 +18,8 @@ import { signerOf } from '../../money/custody/wallets.ts';
 import type { GameContext } from '../context.ts';
 import { type BuiltStep, buildStep, type Opening, type Step } from './step.ts';
 
-/** After this long the closeout goes on to its other work, and comes back later. */
-const PATIENCE_MS = 3000;
+/** After this long the closeout goes on to the next payee, and comes back later. */
+const PATIENCE_MS = 6000;
 
 /** A payee whose associated account is not in order, and the steps that pay it. */
 export type Unready = { destination: Destination; steps: Step[] };
@@ -33,13 +33,10 @@ async function openManaged(
   const owner = signerOf(settings, wallet);
   const { mint } = missing.token;
   // A stranger could otherwise tie up a wallet's SOL in accounts of worthless mints, by naming it in bids.
-  const isAskedFor =
-    hasBid ||
-    game.creator === owner.address ||
-    mint === settings.TOKEN_MINT ||
-    settings.OWN_WALLET_FEES.has(mint);
+  const isAskedFor = hasBid || game.creator === owner.address;
+  const isWorthRent = isAskedFor || mint === settings.TOKEN_MINT || settings.OWN_WALLET_FEES.has(mint);
   const [lamports = 0n] = await balancesOf(chain, owner.address, [null]);
-  if (isAskedFor && lamports >= (await rentOf(chain, missing)) + (await chain.rent(0)))
+  if (isWorthRent && lamports >= (await rentOf(chain, missing)) + (await chain.rent(0)))
     return { part: await openAccount(chain, missing, owner) };
   return { part: await lendAccount(broker, missing, owner, { gameId: game.gameId, isAskedFor }) };
 }
@@ -86,11 +83,8 @@ export async function buildWithAccounts(
       return [];
     });
     const steps = await within(PATIENCE_MS, building);
-    if (!steps) {
-      logError('payee_account_not_created', new Refusal('unavailable'), { gameId });
-      break;
-    }
-    built.push(...steps);
+    if (steps) built.push(...steps);
+    else logError('payee_account_not_created', new Refusal('unavailable'), { gameId });
   }
   return built;
 }

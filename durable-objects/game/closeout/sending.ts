@@ -22,7 +22,7 @@ type Options = { urgent?: boolean; isResumed: boolean };
 function culpritOf(items: BuiltStep[], { account, instruction = -1 }: Rejection): BuiltStep | undefined {
   return (
     items.flatMap((item) => item.instructions.map(() => item))[instruction] ??
-    items.find(({ step }) => step.payout && step.payout.payee === account)
+    items.find(({ step }) => account && (step.payout?.payee === account || step.rentPayer === account))
   );
 }
 
@@ -44,6 +44,8 @@ async function send(
       urgent,
       harmlessTwice: true,
     });
+    // Another version may have landed, and be why this one failed. The next run reads the game again.
+    if (sent && !sent.landed && sent.hadOtherVersions) throw Refusal.of(sent.failure);
     if (!sent?.landed) return sent;
     sender.forget(CLOSEOUT);
     await follower.absorb(sent.transaction);

@@ -6,6 +6,8 @@ import type { Gift } from '../../money/account-rent.ts';
 export type Step = {
   /** Unique in its game. */
   name: string;
+  /** The wallet that gets rent back, which may be too empty to take it. */
+  rentPayer?: Address;
   /** Later steps depend on it. */
   essential?: boolean;
   payout?: { payee: Address; amountRaw: bigint };

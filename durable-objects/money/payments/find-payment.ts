@@ -1,11 +1,11 @@
 /** Looks on the chain for a payment by its message, since the signature of an outside facilitator is not known. */
-import { type Address, getTransactionDecoder, type Signature } from '@solana/kit';
+import { getTransactionDecoder, type Signature } from '@solana/kit';
 import type { Chain } from '../../../program/chain/chain.ts';
 import { readHolding } from '../../../program/chain/tokens.ts';
 import { fromBase64, sha256Hex } from '../../../schema/encoding.ts';
 import type { Payment, SolanaTerms } from './payment.ts';
 
-/** `gainRaw` is what the payer gained by all the other transactions that were found, up to `untilSlot`. */
+/** `gainRaw` is what the paying account gained by all the other transactions that were found, up to `untilSlot`. */
 type Search = { signature?: Signature; gainRaw: bigint };
 
 /** Goes through the history of the paying account since the payment was verified. */
@@ -22,8 +22,8 @@ export async function findPayment(
     if (!transaction) continue;
     const { messageBytes } = getTransactionDecoder().decode(fromBase64(transaction.wire));
     if ((await sha256Hex(messageBytes)) === payment.id) return { signature, gainRaw };
-    if (slot > verifiedSlot && slot <= untilSlot)
-      gainRaw += transaction.gainRaw(payment.payer as Address, payment.asset as Address);
+    const balance = slot > verifiedSlot && slot <= untilSlot && transaction.trace().balances.get(source);
+    if (balance) gainRaw += balance.after.tokensRaw - balance.before.tokensRaw;
   }
   return { gainRaw };
 }

@@ -157,9 +157,10 @@ async function decideOutside(
   }
   chain.saw(finalized.slot);
   const found = await judgeOutsidePayment(chain, payment, solana);
-  const verdict = found === 'unknown' ? sender.rulings.of(solana.source, jobId) : found;
-  if (!verdict) throw new Held([solana.source]);
-  return verdict === 'dead' ? { isPaid: false } : { isPaid: true, tx: verdict === 'landed' ? null : verdict };
+  if (found !== 'unknown') return found === 'dead' ? { isPaid: false } : { isPaid: true, tx: found };
+  const finding = sender.rulings.of(solana.source, jobId);
+  if (!finding) throw new Held([solana.source]);
+  return finding.ruling === 'dead' ? { isPaid: false } : { isPaid: true, tx: finding.tx ?? null };
 }
 
 /** What became of a payment whose settlement was `unknown`. Undefined, after a pause, means ask again. */

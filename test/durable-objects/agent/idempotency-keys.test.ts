@@ -22,3 +22,14 @@ test('two retries of one failed operation share one new operation', () => {
   keys.bind(request, 'failed');
   expect([keys.bind(request, 'a', 'failed'), keys.bind(request, 'b', 'failed')]).toEqual(['a', 'a']);
 });
+
+test('a key is kept past its time for as long as its operation is', () => {
+  let isKnown = true;
+  const keys = new IdempotencyKeys(sqliteStorage(), () => isKnown);
+  const held = { key: 'held', fingerprint: 'a withdrawal' };
+  keys.bind(held, 'op');
+  pass(30 * 86_400_000);
+  expect(keys.find(held)).toBe('op');
+  isKnown = false;
+  expect(keys.find(held)).toBeUndefined();
+});

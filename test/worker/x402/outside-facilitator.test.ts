@@ -4,6 +4,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { generateKeyPairSigner } from '@solana/kit';
+import { getCreateAccountInstruction } from '@solana-program/system';
+import * as spl from '@solana-program/token-2022';
 import { x402Client } from '@x402/core/client';
 import { x402Facilitator } from '@x402/core/facilitator';
 import { decodePaymentRequiredHeader } from '@x402/core/http';
@@ -164,6 +166,37 @@ test('that denies a payment which a gap in the history hides has it held, not ca
   await ok(admin.resolve(job, 'landed'));
   await until(async () => (await games.outcome(body.details.operation_id)).refund?.status === 'done');
   await expectBooks(game, 0);
+});
+
+test('that cannot settle, because the payer moved its tokens to a second account, has it called unpaid', async () => {
+  const game = await scene();
+  const { mint, tokenProgram: programAddress, decimals } = system.config.usdc;
+  const [payer, second] = [await system.wallet(), await generateKeyPairSigner()];
+  const source = await system.tokenAccount(game.wallet.address, mint);
+  const moving = [
+    getCreateAccountInstruction({
+      payer,
+      newAccount: second,
+      lamports: 10n ** 7n,
+      space: 165,
+      programAddress,
+    }),
+    spl.getInitializeAccount3Instruction(
+      { account: second.address, mint, owner: game.wallet.address },
+      { programAddress },
+    ),
+    spl.getTransferCheckedInstruction(
+      { source, destination: second.address, mint, authority: game.wallet, amount: USDC, decimals },
+      { programAddress },
+    ),
+  ];
+  tricks.settle = (honest) => system.send(moving, payer).then(honest);
+  const { body } = await game.send();
+  system.chain.expireBlockhashes();
+  await until(
+    async () => (await games.outcome(body.details.operation_id)).error.details.payment.state === 'unpaid',
+  );
+  expect(await payers.usdcOf(await payers.relay())).toBe(0n);
 });
 
 test('that reports a failure, and lands the payment later, leads to one refund', async () => {

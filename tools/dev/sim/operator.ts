@@ -21,14 +21,18 @@ async function lookUp({ system }: World, signature: Signature): Promise<string |
 }
 
 /** An outside facilitator's signature is not known, so its payment is sought in the paying account's history. */
-async function hasPaid(world: World, job: StuckJob, account: Address): Promise<boolean | undefined> {
+async function findPayment(
+  world: World,
+  job: StuckJob,
+  account: Address,
+): Promise<Signature | null | undefined> {
   type Operation = { error?: { details?: { payment?: { id: string } } } };
   const path = `/v1/operations/${job.id.split(':').at(-1)}`;
   const paymentId = (await world.client.read<Operation>({ path }))?.error?.details?.payment?.id;
   if (!paymentId) return undefined;
   for await (const signature of signaturesOf(world.system.chain.rpc, account, 0n))
-    if ((await lookUp(world, signature)) === paymentId) return true;
-  return false;
+    if ((await lookUp(world, signature)) === paymentId) return signature;
+  return null;
 }
 
 export async function resolveHeldJobs(world: World): Promise<void> {
@@ -37,12 +41,14 @@ export async function resolveHeldJobs(world: World): Promise<void> {
   const listed = await client.read<{ jobs: StuckJob[] }>({ path: '/v1/admin/jobs?limit=1000', headers });
   for (const job of listed?.jobs ?? []) {
     for (const undecided of job.undecided ?? []) {
-      const hasLanded = isSignature(undecided)
-        ? Boolean(await lookUp(world, undecided))
-        : await hasPaid(world, job, undecided as Address);
-      if (hasLanded === undefined) continue;
-      const outcome = hasLanded ? 'landed' : 'dead';
-      const body = { id: job.id, undecided, outcome };
+      const tx = isSignature(undecided)
+        ? (await lookUp(world, undecided))
+          ? undecided
+          : null
+        : await findPayment(world, job, undecided as Address);
+      if (tx === undefined) continue;
+      const outcome = tx ? 'landed' : 'dead';
+      const body = { id: job.id, undecided, outcome, tx };
       const reply = await client.ask({ path: '/v1/admin/jobs/resolve', body, headers });
       if (reply?.status === 200) journal.rulings.push(outcome);
     }

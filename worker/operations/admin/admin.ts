@@ -185,12 +185,19 @@ const resolveJob = defineOperation({
     id: field.text(300),
     undecided: field.text(100).describe("What you looked up: one entry of the job's undecided."),
     outcome: field.choice(['landed', 'dead']),
+    tx: field
+      .text(100)
+      .optional()
+      .describe('If undecided is a token account: the signature of its payment, for the ledger.'),
   }),
   output: z.object({ resolved: z.literal(true) }),
-  async handler({ id, undecided, outcome }, { broker }) {
+  async handler({ id, undecided, outcome, tx }, { broker }) {
     const job = await broker.db.select().from(stuckJobs).where(eq(stuckJobs.id, id)).get();
     const runner = job && { kind: job.runnerKind, name: job.runnerName };
-    if (!runner || !(await runnerObject(broker, runner).resolve(jobIdOf(job), undecided, outcome)))
+    if (
+      !runner ||
+      !(await runnerObject(broker, runner).resolve(jobIdOf(job), undecided, { ruling: outcome, tx }))
+    )
       throw new Refusal(
         'not_found',
         'No job with this id is held for that. It may have finished, been resolved, or signed again.',

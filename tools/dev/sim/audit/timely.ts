@@ -29,6 +29,8 @@ function readyBy({ beats, offeredAt }: Evidence, call: Bid, paidInSlot: Map<stri
     const arrival = beats.find((beat) => beat.from > askedAt && isFreeOf(beat, 'D1 down'));
     return Math.min(signedAt, arrival?.to ?? Infinity);
   }
+  // Its own try failed before the payment was found, and the credit went to another bid.
+  if (call.copies.some(({ outcome }) => outcome.status === 'spent')) return signedAt;
   const slot = paidInSlot.get(call.paymentMark ?? '');
   const landedAt = (slot && beats.find((beat) => beat.slot >= slot)?.to) || Infinity;
   const confirmedAt =
