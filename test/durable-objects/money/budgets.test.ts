@@ -54,7 +54,7 @@ describe('a managed winner with no token account', () => {
     cronMs: 0,
     vars: { SPONSOR_GIFT_DAILY_LAMPORTS: '0', SPONSOR_PAYER_DAILY_LAMPORTS: String(ONE_ACCOUNT) },
   });
-  const { games, withdraw, feePayerLamports, dustGame } = stepsOn(system);
+  const { games, withdraw, feePayerLamports, dustGame, expireUnpaid } = stepsOn(system);
 
   test('pays for a new one itself, each time, with nothing left to give', async () => {
     const [agent, creator, home] = await Promise.all([system.register(), system.register(), system.wallet()]);
@@ -72,17 +72,34 @@ describe('a managed winner with no token account', () => {
   });
 
   test('borrows the rent if it has no SOL, repays it when the account closes, and may then borrow again', async () => {
+    const [agent, creator, home] = await Promise.all([system.register(), system.register(), system.wallet()]);
+    const before = await feePayerLamports();
+    for (let round = 0; round < 2; round++) {
+      await system.chain.airdrop(agent.address, 10n ** 9n);
+      await system.chain.mintTo(system.config.houseToken.mint, agent.address, 10n ** 9n);
+      const gameId = await newGame(creator);
+      await ok(bid(agent, gameId, 500));
+      await withdraw(agent, home.address, 'fomo');
+      await withdraw(agent, home.address, 'sol');
+      await games.finish(gameId);
+      expect(await system.tokenBalance(agent.address)).toBe(400n);
+      expect(before - (await feePayerLamports())).toBeGreaterThan(FEES);
+      await withdraw(agent, home.address, 'fomo');
+    }
+    expect(before - (await feePayerLamports())).toBeLessThan(FEES);
+  });
+
+  test('takes nothing from the loans if a stranger named it, and is paid once it has SOL', async () => {
     const [agent, home] = await Promise.all([system.register(), system.wallet()]);
     await withdraw(agent, home.address, 'fomo');
     await withdraw(agent, home.address, 'sol');
-    const before = await feePayerLamports();
-    for (let round = 0; round < 2; round++) {
-      await games.finish(await dustGame(agent.address));
-      expect(await system.tokenBalance(agent.address)).toBe(800n);
-      await withdraw(agent, home.address, 'fomo');
-    }
-    expect(await system.solBalance(agent.address)).toBe(0n);
-    expect(before - (await feePayerLamports())).toBeLessThan(FEES);
+    const gameId = await dustGame(agent.address);
+    await expireUnpaid(gameId);
+    expect(await system.tokenBalance(agent.address)).toBe(0n);
+    await system.chain.airdrop(agent.address, 10n ** 9n);
+    await system.cron();
+    await games.closed(gameId);
+    expect(await system.tokenBalance(agent.address)).toBe(800n);
   });
 });
 
