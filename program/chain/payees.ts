@@ -4,6 +4,7 @@
  */
 import { type Address, createAddressWithSeed, getAddressDecoder, type TransactionSigner } from '@solana/kit';
 import { getAllocateWithSeedInstruction, SYSTEM_PROGRAM_ADDRESS } from '@solana-program/system';
+import { TOKEN_PROGRAM_ADDRESS } from '@solana-program/token';
 import { getInitializeAccount3Instruction } from '@solana-program/token-2022';
 import { fromBase64, utf8 } from '../../schema/encoding.ts';
 import { logError } from '../../schema/log.ts';
@@ -135,7 +136,7 @@ export async function openAccount(
   const { token, owner, address, seed } = missing;
   if (!seed) return createTokenAccount(token, owner, payer);
   const programAddress = token.tokenProgram;
-  // Only the original token program lets an associated account change hands, and its accounts have no extensions.
+  // Only the original token program needs a spare account, and its accounts have no extensions.
   const instructions = [
     getAllocateWithSeedInstruction({
       newAccount: address,
@@ -154,6 +155,13 @@ export async function openAccount(
   ]);
 }
 
+/** Only the original token program lets an associated account change hands. */
+async function canChangeHands({ token, owner, address }: Ready): Promise<boolean> {
+  return (
+    token.tokenProgram === TOKEN_PROGRAM_ADDRESS && address === (await tokenAccountAddress(owner, token))
+  );
+}
+
 /** A missing account has to be opened earlier in the transaction. */
 export async function transferTo(
   destination: Ready | Missing,
@@ -161,7 +169,11 @@ export async function transferTo(
   amountRaw: bigint,
 ): Promise<Part> {
   const sending = await transferToAccount(destination.token, from, destination.address, amountRaw);
-  if (destination.is === 'missing' || !destination.needsMemo) return sending;
+  if (destination.is === 'missing') return sending;
+  // Opening it again does nothing, but fails if it has had a new owner since it was read.
+  if (await canChangeHands(destination))
+    return joined([await createTokenAccount(destination.token, destination.owner, from), sending]);
+  if (!destination.needsMemo) return sending;
   // The token program looks only at the instruction just before the transfer.
   return joined([{ instructions: [memo('lastbid')], computeUnits: UNITS.memo }, sending]);
 }

@@ -1,11 +1,16 @@
 /** A payee's token account may be in any state. Its money reaches it and nobody else, and it holds up no one. */
-import { createNoopSigner, generateKeyPairSigner } from '@solana/kit';
+import {
+  createNoopSigner,
+  generateKeyPairSigner,
+  getAddressEncoder,
+  getTransactionDecoder,
+} from '@solana/kit';
 import { getCreateAccountInstruction } from '@solana-program/system';
 import * as spl from '@solana-program/token-2022';
 import { expect, test } from 'vitest';
 import { spareAccount } from '../../../program/chain/payees.ts';
 import { RENT } from '../../../program/chain/sysvars.ts';
-import { playerAddress } from '../../../program/client/addresses.ts';
+import { playerAddress, tokenAccountAddress } from '../../../program/client/addresses.ts';
 import { bid, DRIP, gamesOn, newGame, times } from '../../harness/games.ts';
 import { ok, until, useSystem } from '../../harness/index.ts';
 import { oddAccountsOn } from '../../harness/odd-accounts.ts';
@@ -47,6 +52,13 @@ async function refunded(tokenMint, meanwhile) {
   const { body } = await send();
   await until(async () => (await games.outcome(body.details.operation_id)).refund.status === 'done');
   return wallet.address;
+}
+
+/** Unlike a payment, a refund names the payer's token account without the payer's signature. */
+async function isRefund(wire, payer) {
+  const bytes = Buffer.from(wire, 'base64');
+  const account = getAddressEncoder().encode(await tokenAccountAddress(payer, usdc()));
+  return bytes.includes(account) && !(payer in getTransactionDecoder().decode(bytes).signatures);
 }
 
 test('a holder who has made room for an extension and left it off is paid, with everyone else', async () => {
@@ -136,6 +148,35 @@ test("a refund reaches a payer who has given its account away, and not that acco
     1500n,
     10n ** 9n - 1500n,
   ]);
+});
+
+test('a refund reaches a payer who gives its account away after the refund was signed', async () => {
+  const other = await fresh();
+  const payer = await refunded(usdc().mint, (address) => {
+    const unhook = system.chain.hook({
+      async before({ method, params }) {
+        if (method !== 'sendTransaction' || !(await isRefund(params[0], address))) return;
+        unhook();
+        await odd.giveAway(address, usdc(), other);
+      },
+    });
+  });
+  expect([await odd.owned(payer, usdc().mint), await odd.owned(other, usdc().mint)]).toEqual([
+    1500n,
+    10n ** 9n - 1500n,
+  ]);
+});
+
+test('a withdrawal is not sent to an account that changes hands after it was signed', async () => {
+  const [agent, to, other] = await Promise.all([system.register(), system.wallet({ usdcRaw: 1n }), fresh()]);
+  await system.chain.mintTo(usdc().mint, agent.address, 5_000_000n);
+  games.at('before', 'sendTransaction', () => odd.giveAway(to.address, usdc(), other));
+  const { body } = await agent.post('/v1/agents/me/withdraw', { to: to.address, asset: usdc().mint });
+  expect([await odd.owned(agent.address, usdc().mint), await odd.owned(other, usdc().mint)]).toEqual([
+    5_000_000n,
+    1n,
+  ]);
+  expect(body).toMatchObject({ reason: 'transaction_failed' });
 });
 
 test('payees who have given their accounts away are paid into spare ones, even at a funded address, and the game closes', async () => {
