@@ -95,9 +95,7 @@ test('place_bid names each way in which a bid fails, and none costs anything', a
   await ok(system.get(`/v1/games/${gameId}`));
   expect(await fail({})).toMatchObject({ reason: 'expired', details });
   const claim = a.call('claim_winnings', { gameId });
-  // Only sends made from now on show that the claim has had time to arrive.
-  const { hits } = lost;
-  await until(() => lost.hits > hits + 1);
+  await until(() => lost.hits > 1);
   lost.remove();
   expect(await claim).toMatchObject({
     gameId,
