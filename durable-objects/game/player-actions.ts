@@ -167,7 +167,9 @@ export async function checkClaim(context: GameContext): Promise<void> {
 /** The closeout does the paying. A claim only waits for it. */
 async function claim(context: GameContext): Promise<ClaimResult | typeof AGAIN> {
   const { follower, store } = context;
-  await store.changed.until(() => isPaidOut(context), PAYOUT_WAIT_MS);
+  // A read of the account can show a share as paid before its transaction is known.
+  const isDone = () => isPaidOut(context) && payoutsView(store.record).winner.tx !== null;
+  await store.changed.until(isDone, PAYOUT_WAIT_MS);
   if (!store.isOver && !follower.isExpired)
     throw new Refusal('not_expired', undefined, { deadline: store.game.deadline });
   if (!store.isOver) return AGAIN;
